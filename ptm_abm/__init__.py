@@ -1,0 +1,40 @@
+"""The Proportional Taxation Model: an agent-based model of tax evasion (arXiv:2010.11589)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ptm_abm import analytic as analytic
+    from ptm_abm.agent import TaxAgent as TaxAgent
+    from ptm_abm.core.simulation import Run as Run
+    from ptm_abm.core.simulation import simulate as simulate
+    from ptm_abm.errors import InputError as InputError
+    from ptm_abm.model import TaxModel as TaxModel
+    from ptm_abm.params import Params as Params
+    from ptm_abm.ties import strictly_above as strictly_above
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that `ptm --help` does not wait for Mesa and Numba.
+_HOMES = {
+    "InputError": "errors",
+    "Params": "params",
+    "Run": "core.simulation",
+    "TaxAgent": "agent",
+    "TaxModel": "model",
+    "simulate": "core.simulation",
+    "strictly_above": "ties",
+}
+__all__ = [*_HOMES, "analytic"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "analytic":
+        return import_module("ptm_abm.analytic")
+    if name in _HOMES:
+        return getattr(import_module(f"ptm_abm.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'ptm_abm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

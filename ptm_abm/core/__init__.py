@@ -1,0 +1,1 @@
+"""The simulation on plain arrays. Nothing here knows of Mesa or of the theory."""

@@ -1,0 +1,21 @@
+"""The error for bad input, and the wording that all its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message is one line that says what and why."""
+
+
+def did_you_mean(word: object, choices: Iterable[str]) -> str:
+    """Return " Did you mean 'x'?" for the nearest of `choices`, or "" if none is near."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(str(word)[:100].lower(), by_lower, n=1, cutoff=0.6)
+    return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+
+
+def brief(value: object, width: int = 120) -> str:
+    """Return the value as a message shows it: on one line, and cut short in the middle."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= width else f"{text[: width // 2]}...{text[-width // 2 :]}"

@@ -1,0 +1,335 @@
+"""Params: every model parameter once, with its default, range and help.
+
+The command line's options, the sweep's keys and the page's controls are all made from `FIELDS`.
+"""
+
+import os
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError, field_validator
+
+from ptm_abm import limits
+from ptm_abm.errors import InputError, brief, did_you_mean
+
+if TYPE_CHECKING:
+    from ptm_abm.supplied import Supplied
+
+INCOMES = ("equal", "power_law", "lognormal")
+GENERATED_NETWORKS = ("watts_strogatz", "barabasi_albert", "erdos_renyi", "random_regular")
+NETWORKS = ("well_mixed", *GENERATED_NETWORKS)
+_DATA_FIELDS = ("network", "income", "income_column", "income_id_column")
+
+
+def _field(
+    default: Any, label: str, symbol: str, help: str, *, policy: bool = False, **bounds: Any
+) -> Any:
+    extra: dict[str, Any] = {"symbol": symbol, "policy": policy}
+    return Field(default, title=label, description=help, json_schema_extra=extra, **bounds)
+
+
+class Params(BaseModel):
+    """The settings of one model, checked and frozen. Simulation and theory take the same object."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    # fmt: off
+    n_agents: int = _field(
+        5000, "Citizens", "N",
+        "Number of citizens. Left out, it is the size of your network, else of your income list.",
+        ge=2, le=limits.MAX_AGENTS)
+    tax_rate: float = _field(
+        0.15, "Tax rate", "T", "Share of her income that a payer gives up.",
+        ge=0, le=1, policy=True)
+    fine_rate: float = _field(
+        0.4, "Fine", "P", "Share of her income that an audited evader gives up.",
+        ge=0, le=1, policy=True)
+    audit_prob: float = _field(
+        0.5, "Audit probability", "pₐ",
+        "Chance that an evader is audited; with feedback, the baseline of that chance.",
+        ge=0, le=1, policy=True)
+    audit_feedback: float = _field(
+        0.0, "Audit feedback", "β", "How far revenue pays for more audits; 0 keeps audits fixed.",
+        ge=0, le=1, policy=True)
+    feedback_exponent: float = _field(
+        1.0, "Feedback exponent", "γ", "Audits grow as revenue to this power.",
+        gt=0, le=100, policy=True)
+    feedback_base: Literal["headcount", "income"] = _field(
+        "headcount", "Feedback base", "",
+        "Reckon revenue from the evaders' share of citizens, as the paper does, or of income.",
+        policy=True)
+    n_peers: int = _field(
+        2, "Peers", "z", "Citizens that each compares herself with, when well mixed.",
+        ge=1, le=limits.MAX_PEERS)
+    initial_evaders: float = _field(
+        0.5, "Evaders at the start", "ρ(0)", "Share of citizens who evade at the start.",
+        ge=0, le=1)
+    income: Any = _field(
+        "equal", "Incomes", "p(c)",
+        "A built-in distribution or a file; in Python also numbers or a frozen SciPy distribution.")
+    income_exponent: float = _field(
+        1.6, "Power-law exponent", "κ", "The larger it is, the fewer are rich.", ge=0, le=50)
+    income_min: float = _field(
+        1.0, "Lowest income", "c₋", "Lower end of the power law.", ge=1e-9, le=1e18)
+    income_max: float = _field(
+        100.0, "Highest income", "c₊", "Upper end of the power law.", ge=1e-9, le=1e18)
+    income_sigma: float = _field(
+        0.8, "Income spread", "σ", "Standard deviation of log income, for lognormal incomes.",
+        ge=0, le=10)
+    income_column: str | None = _field(
+        None, "Income column", "", "The column of an income file that holds the incomes.")
+    income_id_column: str | None = _field(
+        None, "Node column", "", "The column of an income file that holds your network's labels.")
+    network: Any = _field(
+        "well_mixed", "Network", "",
+        "A built-in network or a file; in Python also a NetworkX graph or a SciPy sparse matrix.")
+    mean_degree: int | float = _field(
+        4, "Mean degree", "⟨k⟩", "Average number of neighbours in a generated network.",
+        ge=0, le=1000)
+    rewire_prob: float = _field(
+        0.01, "Rewiring", "", "Chance that a Watts-Strogatz edge is moved.", ge=0, le=1)
+    income_degree_corr: float = _field(
+        0.0, "Income-degree link", "",
+        "Deals the incomes to nodes by rank: the poor are the hubs at -1, the rich at 1.",
+        ge=-1, le=1)
+    activation: Literal["uniform", "shuffle"] = _field(
+        "uniform", "Activation", "",
+        "Pick citizens with replacement, as the paper does, or each once a time unit.")
+    seed: int = _field(
+        None, "Seed", "", "The same seed repeats a run. Left out, one is drawn and reported.",
+        ge=0, le=2**64 - 1)
+    # fmt: on
+
+    _supplied: Any = PrivateAttr(None)
+    _size_given: bool = PrivateAttr(False)
+
+    def __init__(self, /, **values: Any) -> None:
+        self._build(values, None)
+
+    def _build(self, values: dict[str, Any], supplied: "Supplied | None") -> None:
+        from ptm_abm.supplied import load  # brings NumPy, which `ptm --help` does without
+
+        if values.get("seed") is None:
+            values["seed"] = secrets.randbelow(2**31)  # small enough for R and Excel
+        if values.get("n_agents") is None:
+            values.pop("n_agents", None)
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_explain(str(error.errors()[0]["loc"][0]), values)) from None
+        self._supplied = data = supplied or load(
+            *(getattr(self, name) for name in _DATA_FIELDS),
+            network_names=NETWORKS,
+            income_names=INCOMES,
+        )
+        self._size_given = "n_agents" in values
+        if not self._size_given and (data.graph is not None or data.incomes is not None):
+            self._take_size(data)
+        if data.incomes is not None and "income" not in data.sha256:
+            self.__dict__["income"] = data.incomes
+        self._check_together()
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain(cls, value: Any) -> Any:
+        """Unwrap NumPy scalars, and refuse True and False, which would pass for 1 and 0."""
+        if getattr(value, "shape", None) == () and hasattr(value, "item"):
+            value = value.item()
+        if isinstance(value, bool):
+            raise ValueError
+        return value
+
+    def _take_size(self, data: Any) -> None:
+        name = "income" if data.graph is None else "network"
+        size = len(data.incomes) if data.graph is None else data.graph.n_nodes
+        if not 2 <= size <= limits.MAX_AGENTS:
+            raise InputError(
+                f"{name} has the size {size:,}; n_agents must be {FIELDS['n_agents'].allowed}."
+            )
+        self.__dict__["n_agents"] = size
+
+    def _check_together(self) -> None:
+        n, graph = self.n_agents, self.supplied.graph
+        if graph is not None and graph.n_nodes != n:
+            raise InputError(
+                f"n_agents={n} differs from the network's {graph.n_nodes} nodes; leave it out."
+            )
+        if self.well_mixed and self.n_peers >= n:
+            raise InputError(f"n_peers={self.n_peers} must be below n_agents={n}.")
+        if self.income_kind == "power_law" and self.income_min > self.income_max:
+            raise InputError(
+                f"income_min={self.income_min:g} must not be above income_max={self.income_max:g}."
+            )
+        if self.income_degree_corr and (self.well_mixed or self.income_id_column is not None):
+            why = "there is no network" if self.well_mixed else "income_id_column places incomes"
+            raise InputError(f"income_degree_corr={self.income_degree_corr:g} must be 0: {why}.")
+        if self.network_kind in GENERATED_NETWORKS:
+            self._check_generated()
+
+    def _check_generated(self) -> None:
+        n, k, kind = self.n_agents, self.mean_degree, self.network_kind
+        if k > n - 1:
+            raise InputError(f"mean_degree={k} must be at most n_agents - 1 = {n - 1}.")
+        if kind in ("watts_strogatz", "barabasi_albert") and (k % 2 or k == 0):
+            raise InputError(f"mean_degree={k} must be an even number from 2 for {kind}.")
+        if kind == "random_regular" and (k % 1 or n * k % 2):
+            raise InputError(
+                f"mean_degree={k} must be a whole number for {kind}, "
+                f"and even when n_agents={n} is odd."
+            )
+        if n > limits.MAX_NODES or n * k / 2 > limits.MAX_GENERATED_EDGES:
+            raise InputError(
+                f"n_agents={n} with mean_degree={k} is too large for {kind}; the limits are "
+                f"{limits.MAX_NODES:,} nodes and {limits.MAX_GENERATED_EDGES:,} edges."
+            )
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a checked copy with some values changed. The seed stays unless it is changed."""
+        values = dict(self)
+        if not self._size_given:
+            del values["n_agents"]
+        copy = type(self).__new__(type(self))
+        same_data = changes.keys().isdisjoint(_DATA_FIELDS)
+        copy._build(values | changes, self.supplied if same_data else None)
+        return copy
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """The same as `replace`; pydantic's own version would skip the checks."""
+        return self.replace(**(update or {}))
+
+    @property
+    def supplied(self) -> "Supplied":
+        """The user's own network and incomes as they were read, with file hashes and notes."""
+        return self._supplied
+
+    @property
+    def network_kind(self) -> str:
+        """The built-in network's name, or "supplied"."""
+        return self.network if self.supplied.graph is None else "supplied"
+
+    @property
+    def income_kind(self) -> str:
+        """The built-in distribution's name, "numbers" (a file too) or "distribution"."""
+        if self.supplied.incomes is not None:
+            return "numbers"
+        return self.income if self.supplied.distribution is None else "distribution"
+
+    @property
+    def well_mixed(self) -> bool:
+        return self.network_kind == "well_mixed"
+
+    def applies(self, name: str) -> bool:
+        """Whether the parameter has any effect, given the others."""
+        power_law, from_file = self.income_kind == "power_law", "income" in self.supplied.sha256
+        return {
+            "n_agents": self.network_kind != "supplied",
+            "feedback_exponent": self.audit_feedback > 0,
+            "feedback_base": self.audit_feedback > 0 and self.income_kind != "equal",
+            "n_peers": self.well_mixed,
+            "income_exponent": power_law,
+            "income_min": power_law,
+            "income_max": power_law,
+            "income_sigma": self.income_kind == "lognormal",
+            "income_column": from_file,
+            "income_id_column": from_file and self.network_kind == "supplied",
+            "mean_degree": self.network_kind in GENERATED_NETWORKS,
+            "rewire_prob": self.network_kind == "watts_strogatz",
+            "income_degree_corr": not self.well_mixed
+            and self.income_kind != "equal"
+            and self.income_id_column is None,
+        }.get(name, True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the values as numbers and text; a Python object becomes "<what it is, hash>"."""
+        values = dict(self)
+        for name in ("network", "income"):
+            given = values[name]
+            is_text = isinstance(given, str | os.PathLike)
+            values[name] = os.fspath(given) if is_text else self.supplied.describe(name)
+        return values
+
+    def _identity(self) -> tuple[Any, ...]:
+        return (*self.to_dict().values(), *self.supplied.sha256.values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Params) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise InputError(
+                f"{name} cannot be assigned: use params.replace({name}=...) for a copy, "
+                "or model.set_policy(...) on a running model."
+            )
+        super().__setattr__(name, value)
+
+
+@dataclass(frozen=True)
+class FieldInfo:
+    """What an option, a control or a table needs to know about one parameter."""
+
+    name: str
+    default: Any
+    label: str
+    symbol: str
+    help: str
+    policy: bool
+    """Whether `set_policy` can change it in mid-run."""
+    kind: type
+    """int, float or str."""
+    choices: tuple[str, ...]
+    low: float | None
+    high: float | None
+    allowed: str
+    """The range or the choices, in words."""
+
+
+def _info(name: str, field: Any) -> FieldInfo:
+    bounds = {k: getattr(m, k) for m in field.metadata for k in ("ge", "gt", "le") if hasattr(m, k)}
+    low, high = bounds.get("ge", bounds.get("gt")), bounds.get("le")
+    literals = tuple(arg for arg in get_args(field.annotation) if isinstance(arg, str))
+    choices = {"income": INCOMES, "network": NETWORKS}.get(name, literals)
+    kind = str if not bounds else int if field.annotation is int else float
+    if kind is int:
+        allowed = f"a whole number from {low:,} to {high:,}"
+    elif kind is float:
+        start = f"above {low:g}, up" if "gt" in bounds else f"from {low:g}"
+        allowed = f"a number {start} to {high:g}"
+    else:
+        allowed = f"one of {', '.join(choices)}" if choices else "text"
+        allowed += ", or your own" if field.annotation is Any else ""
+    return FieldInfo(
+        name=name,
+        default=field.default,
+        label=field.title,
+        help=field.description,
+        kind=kind,
+        choices=choices,
+        low=low,
+        high=high,
+        allowed=allowed,
+        **field.json_schema_extra,
+    )
+
+
+FIELDS = {name: _info(name, field) for name, field in Params.model_fields.items()}
+POLICY_FIELDS = tuple(name for name, field in FIELDS.items() if field.policy)
+
+
+def _explain(name: str, values: Mapping[str, Any]) -> str:
+    value = values[name]
+    if name not in FIELDS:
+        hint = did_you_mean(name, FIELDS) or f" The parameters are {', '.join(FIELDS)}."
+        return f"{name}={brief(value)} is not a parameter.{hint}"
+    field = FIELDS[name]
+    hint = did_you_mean(value, field.choices)
+    if (field.low, field.high) == (0, 1):
+        text = str(value).strip()
+        number = text.removesuffix("%").strip()
+        if number.replace(".", "", 1).isdecimal() and float(number) <= 100:
+            hint = f" For {float(number):g}%, write {float(number) / 100:g}."
+    return f"{name}={brief(value)} is not allowed: it must be {field.allowed}.{hint}"
