@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -19,3 +20,14 @@ def brief(value: object, width: int = 120) -> str:
     """Return the value as a message shows it: on one line, and cut short in the middle."""
     text = " ".join(repr(value).split())
     return text if len(text) <= width else f"{text[: width // 2]}...{text[-width // 2 :]}"
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """Return the value as an int, or refuse it."""
+    try:
+        if not isinstance(value, bool) and low <= value <= high and value == int(value):
+            return int(value)
+    except (TypeError, ValueError):
+        pass
+    allowed = f"a whole number from {low:,} to {high:,}"
+    raise InputError(f"{name}={brief(value)} is not allowed: it must be {allowed}.")

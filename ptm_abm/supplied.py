@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ptm_abm import files
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.graph import SimpleGraph
 from ptm_abm.limits import MAX_INCOME
@@ -55,17 +56,13 @@ def load(
     read: dict[str, Any] = {}
 
     if _is_file(network, network_names):
-        from ptm_abm.files import read_network
-
         allowed = "a NetworkX graph, a SciPy sparse matrix"
-        read["network"] = read_network(_existing("network", network, network_names, allowed))
+        read["network"] = files.read_network(_existing("network", network, network_names, allowed))
         graph = read["network"].graph
     elif not isinstance(network, str):
         graph = _graph(network, network_names)
 
     if _is_file(income, income_names):
-        from ptm_abm.files import read_incomes
-
         path = _existing("income", income, income_names, "numbers, a SciPy distribution")
         if id_column is not None and graph is None:
             raise InputError(
@@ -73,7 +70,7 @@ def load(
                 f"but network={network!r}; give a network file or graph, or leave it out."
             )
         labels = graph.labels if graph is not None and id_column is not None else None
-        read["income"] = read_incomes(path, column, id_column=id_column, labels=labels)
+        read["income"] = files.read_incomes(path, column, id_column=id_column, labels=labels)
         incomes = check_incomes(read["income"].values)
     else:
         for name, value in (("income_column", column), ("income_id_column", id_column)):

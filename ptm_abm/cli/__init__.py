@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import click
 
 from ptm_abm import __version__
+from ptm_abm.cli.run import run
 from ptm_abm.errors import InputError
 
 
@@ -13,6 +14,9 @@ from ptm_abm.errors import InputError
 @click.version_option(__version__, prog_name="ptm")
 def ptm() -> None:
     """The Proportional Taxation Model: an agent-based model of tax evasion."""
+
+
+ptm.add_command(run)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

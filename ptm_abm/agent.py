@@ -1,0 +1,114 @@
+"""TaxAgent: a citizen who pays or evades, and imitates those who do better."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import mesa
+
+from ptm_abm.scheduler import one_update
+from ptm_abm.ties import strictly_above
+
+if TYPE_CHECKING:
+    from ptm_abm.model import TaxModel
+
+
+class TaxAgent(mesa.Agent):
+    """The paper's citizen. To try an idea, override any of the five methods of the rule.
+
+    A subclass's plain class attributes are its parameters: with `noise = 0.1` in the class,
+    `TaxModel(agent_class=MyAgent, noise=0.3)` sets it for every such agent.
+    """
+
+    model: "TaxModel"
+    reports: ClassVar[tuple[str, ...]] = ()
+    """Attributes to show in the agents table, and as a mean in the history."""
+    model_reporters: ClassVar[Mapping[str, Callable[["TaxModel"], Any]]] = {}
+    """More columns for the history, each a function of the model."""
+
+    # The rule
+
+    def peers(self) -> list["TaxAgent"]:
+        """Those she compares herself with: z others drawn afresh, or all her neighbours."""
+        return self._scheduler.peers_of(self)
+
+    def audit_probability(self) -> float:
+        """Her chance of an audit."""
+        return self.model.p_a
+
+    def net_income(self) -> float:
+        """What she keeps: a payer is taxed, an audited evader fined, a lucky evader neither."""
+        if not self.evades:
+            return self.income * (1 - self.model.params.tax_rate)
+        if self.audited:
+            return self.income * (1 - self.model.params.fine_rate)
+        return self.income
+
+    def should_switch(self, rivals: list["TaxAgent"]) -> bool:
+        """Whether her rivals keep more than she does, on average. A tie changes nothing."""
+        if not rivals:
+            return False
+        total = 0.0
+        for rival in rivals:
+            total += rival.net_income()
+        return strictly_above(total / len(rivals), self.net_income())
+
+    @one_update
+    def step(self) -> None:
+        """Her turn: look at the peers who play the other strategy, and perhaps join them."""
+        evades = self.evades
+        rivals = [peer for peer in self.peers() if peer.evades != evades]
+        if self.should_switch(rivals):
+            self.evades = not evades
+
+    # Her state, which is one row of the model's arrays
+
+    def __init__(self, model: "TaxModel") -> None:
+        self._scheduler = model._scheduler
+        self._population = model._state.population
+        self._index = self._scheduler.seat(self)
+        super().__init__(model)
+
+    @property
+    def income(self) -> float:
+        """Her income before tax."""
+        return self._population.income_of[self._index]
+
+    @income.setter
+    def income(self, value: float) -> None:
+        self._population.set_income(self._index, value)
+
+    @property
+    def evades(self) -> bool:
+        """Her strategy: True to evade, False to pay."""
+        return self._population.evades_of[self._index]
+
+    @evades.setter
+    def evades(self, value: bool) -> None:
+        self._population.set_evades(self._index, value)
+
+    @property
+    def audited(self) -> bool:
+        """Whether she is audited in the present update. Every update draws this afresh."""
+        return self._scheduler.is_audited(self)
+
+    @property
+    def node(self) -> Hashable:
+        """Her label in the network, or her number from 0."""
+        return self._population.labels[self._index]
+
+    @property
+    def degree(self) -> int:
+        """The number of her neighbours, or z."""
+        return self._population.degree(self._index)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in RULE:  # overridden on this one agent, which the compiled engine would not see
+            self.model._use_python_engine(f"{name} of agent {self.node!r}")
+        object.__setattr__(self, name, value)
+
+
+RULE = {
+    name: vars(TaxAgent)[name]
+    for name in ("peers", "audit_probability", "net_income", "should_switch", "step", "audited")
+}
+"""All that the compiled engine stands in for, as it is before anybody overrides it."""

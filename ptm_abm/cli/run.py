@@ -1,0 +1,164 @@
+"""`ptm run`: one run, to tables, a plot and a manifest."""
+
+import itertools
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ptm_abm.cli.options import agent_options, agent_settings, given, model_options
+from ptm_abm.errors import InputError
+from ptm_abm.params import FIELDS, Params
+
+if TYPE_CHECKING:
+    from ptm_abm.experiments.recipe import Outcome, Recipe
+
+_OUTPUTS = ("history.csv", "agents.csv", "manifest.json", "run.png")
+_MOST_EDGES_FOR_THEORY = 100_000  # past this, the MMCA takes far longer than the run
+
+
+@click.command()
+@click.option("--steps", type=int, help="Time units to run, of N updates each. [default: 500]")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="Folder for the results. [default: results/run-1, or the next free number]",
+)
+@click.option("--overwrite", is_flag=True, help="Replace an earlier run in that folder.")
+@click.option(
+    "--repeat",
+    type=click.Path(exists=True, path_type=Path),
+    help="Repeat the run in this manifest.json or folder; other options change it.",
+)
+@click.option("--no-theory", is_flag=True, help="Leave the theory out of the plot.")
+@click.option("--engine", type=click.Choice(["auto", "python", "compiled"]), default="auto")
+@agent_options
+@model_options
+def run(
+    steps: int | None,
+    out: Path | None,
+    overwrite: bool,
+    repeat: Path | None,
+    no_theory: bool,
+    engine: str,
+    agent_class: tuple[str, ...],
+    agent_param: tuple[str, ...],
+    **options: Any,
+) -> None:
+    """Run the model once: writes history.csv, agents.csv, run.png and manifest.json."""
+    values = given(options)
+    params = None if repeat else Params(**values)  # refuse bad input before the slow imports
+    shares, own = agent_settings(agent_class, agent_param)
+
+    from tqdm import tqdm
+
+    from ptm_abm import files
+    from ptm_abm.experiments.recipe import Recipe
+    from ptm_abm.viz.history import history_png
+
+    if repeat:
+        base = Recipe.read(repeat / "manifest.json" if repeat.is_dir() else repeat)
+    else:
+        base = Recipe(params or Params(), 500)
+    recipe = Recipe(
+        params or base.params.replace(**values),
+        base.steps if steps is None else steps,
+        base.policy_changes,
+        shares or base.agent_shares,
+        {**base.agent_parameters, **own},
+    )
+    folder = out or next(
+        f for k in itertools.count(1) if not (f := Path(f"results/run-{k}")).exists()
+    )
+    _check_folder(folder, overwrite)
+
+    # The bar waits a moment, so that a refusal of the agent classes stays one line.
+    with tqdm(total=recipe.steps, unit="step", delay=0.001, mininterval=0.2) as bar:
+        outcome = recipe.run(engine, bar.update)
+
+    _check_folder(folder, overwrite)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in reversed(_OUTPUTS):  # never leave a manifest or plot beside another run's tables
+        (folder / name).unlink(missing_ok=True)
+    files.write_csv(outcome.history, folder / "history.csv")
+    files.write_csv(outcome.agents, folder / "agents.csv")
+    files.write_bytes(folder / "manifest.json", recipe.manifest_bytes())
+    title = _title(recipe)
+    click.echo(title)
+    _summarise(outcome)
+    theory = None if no_theory else _theory(recipe, outcome)
+    times = [t for t, _ in recipe.policy_changes if t <= recipe.steps]
+    files.write_bytes(folder / "run.png", history_png(outcome.history, title, theory, times))
+    click.echo(f"Wrote {', '.join(_OUTPUTS)} to {folder}")
+
+
+def _check_folder(folder: Path, overwrite: bool) -> None:
+    from ptm_abm.experiments import manifest, recipe
+
+    nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"--out {folder}: {nearest} is not a folder that can be written to.")
+    earlier = [name for name in _OUTPUTS if (folder / name).exists()]
+    if earlier and not overwrite:
+        raise InputError(
+            f"--out {folder} already has {earlier[0]}; choose another folder or add --overwrite."
+        )
+    if manifest.MANIFEST in earlier:  # a sweep's manifest is not ours to replace
+        manifest.read(folder / manifest.MANIFEST, recipe.FORMAT, recipe.FORMAT_VERSION)
+
+
+def _title(recipe: "Recipe") -> str:
+    params = recipe.params
+    always = ("n_agents", "tax_rate", "fine_rate", "audit_prob", "income", "network", "seed")
+    shown = {
+        name: Path(value).name if name in params.supplied.sha256 else value
+        for name, value in params.to_dict().items()
+        if name in always or (params.applies(name) and value != FIELDS[name].default)
+    }
+    if recipe.agent_shares:
+        shown["agents"] = "+".join(name.rpartition(":")[2] for name in recipe.agent_shares)
+    return ", ".join(f"{k}={v}" for k, v in (shown | dict(recipe.agent_parameters)).items())
+
+
+def _summarise(outcome: "Outcome") -> None:
+    history = outcome.history
+    last, later = history.iloc[-1], history.iloc[len(history) // 2 :]
+    click.echo(f"Ran to t = {last['t']:.10g} on the {outcome.engine} engine.")
+    click.echo(f"{'':26}{'at the end':>12}{'mean of 2nd half':>18}")
+    for column, words in (
+        ("rho", "evaders (rho)"),
+        ("p_a", "audit probability"),
+        ("revenue", "revenue / all income"),
+        ("tax_gap", "tax gap / all income"),
+    ):
+        click.echo(f"  {words:24}{last[column]:12.4f}{later[column].mean():18.4f}")
+    if outcome.absorbed_at is not None:
+        verb = "evaded" if last["rho"] else "paid"
+        click.echo(f"Everybody has {verb} since t = {outcome.absorbed_at:g}.")
+
+
+def _theory(recipe: "Recipe", outcome: "Outcome") -> tuple[str, Any] | None:
+    """Return the best theory's name and trajectory, and say in a line what it gives, or why not."""
+    import numpy as np
+
+    from ptm_abm import analytic
+    from ptm_abm.viz.history import THEORY_NAMES
+
+    params = recipe.params
+    method = analytic.best_method(params) if outcome.follows_paper else None
+    if method is None:
+        click.echo("No theory covers this case, so the plot has the simulation alone.")
+        return None
+    if method == "mmca" and outcome.agents["degree"].sum() > 2 * _MOST_EDGES_FOR_THEORY:
+        click.echo("The network is large, so the plot leaves the theory out; see `ptm theory`.")
+        return None
+    early = np.arange(0, min(recipe.steps, 20), 0.25)
+    times = np.union1d(early, np.linspace(0, recipe.steps, 401))
+    try:
+        curve = analytic.trajectory(params, times, method=method, changes=recipe.policy_changes)
+    except (analytic.NoTheoryError, analytic.ConvergenceError) as error:
+        click.echo(f"The plot leaves the theory out: {error}")
+        return None
+    click.echo(f"The {THEORY_NAMES[method]} gives rho = {curve['rho'].iloc[-1]:.4f} at the end.")
+    return method, curve

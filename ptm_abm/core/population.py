@@ -1,0 +1,113 @@
+"""Population: every agent's income and strategy in arrays, with running totals."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ptm_abm.core.incomes import build_incomes
+from ptm_abm.core.networks import build_graph
+from ptm_abm.core.streams import Stream
+from ptm_abm.errors import InputError, brief
+from ptm_abm.limits import MAX_INCOME
+from ptm_abm.params import Params
+
+EVADERS, EVADING_WEIGHT, TOTAL_WEIGHT = range(3)
+
+
+class Population:
+    """Row i of each array is agent i, who sits on the graph's i-th node.
+
+    The totals weigh an agent by her income as a large whole number, int(income * scale). Whole
+    numbers add up exactly in any order, so the evaders' share of income never drifts, is the same
+    on both engines, and is exactly 0 or 1 at the ends.
+    """
+
+    def __init__(self, params: Params) -> None:
+        self.size = n = params.n_agents
+        self.graph = build_graph(params)
+        self.labels: Sequence[Hashable] = range(n) if self.graph is None else self.graph.labels
+        self.income = build_incomes(params, self.graph)
+        self.evades = np.zeros(n, dtype=np.bool_)
+        self.evades[: round(params.initial_evaders * n)] = True
+        Stream.START.generator(params.seed).shuffle(self.evades)
+        self.totals = np.zeros(3, dtype=np.int64)
+        self._n_peers = params.n_peers
+        self._make_views()
+        self.recount()
+
+    def _make_views(self) -> None:
+        """Memory views give single elements as plain Python values, and faster than arrays do."""
+        self.income_of: Any = self.income.data
+        self.evades_of: Any = self.evades.data
+        self.total_of: Any = self.totals.data
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if not isinstance(v, memoryview)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._make_views()
+
+    def recount(self) -> None:
+        """Work the totals out afresh from the arrays."""
+        self.scale = math.ldexp(1, min(60 - math.frexp(self.income.sum())[1], 1023))
+        evading = total = 0
+        for start in range(0, self.size, part := 2**16):  # in parts, to spare memory
+            weights = (self.income[start : start + part] * self.scale).astype(np.int64)
+            evading += int(weights @ self.evades[start : start + part])
+            total += int(weights.sum())
+        self.totals[:] = np.count_nonzero(self.evades), evading, total
+
+    def set_evades(self, i: int, evades: Any) -> None:
+        if evades not in (True, False):
+            raise InputError(f"evades={brief(evades)} is not allowed: it must be True or False.")
+        change = bool(evades) - self.evades_of[i]
+        self.evades_of[i] = bool(evades)
+        self.total_of[EVADERS] += change
+        self.total_of[EVADING_WEIGHT] += change * int(self.income_of[i] * self.scale)
+
+    def set_income(self, i: int, income: float) -> None:
+        if not 0 <= income <= MAX_INCOME:
+            raise InputError(
+                f"income={brief(income)} is not allowed: it must be from 0 to {MAX_INCOME:g}."
+            )
+        change = int(min(income * self.scale, 2.0**63)) - int(self.income_of[i] * self.scale)
+        self.income_of[i] = float(income)
+        if 2**56 <= self.total_of[TOTAL_WEIGHT] + change <= 2**62:
+            self.total_of[TOTAL_WEIGHT] += change
+            self.total_of[EVADING_WEIGHT] += change * self.evades_of[i]
+        else:
+            self.recount()
+
+    @property
+    def rho(self) -> float:
+        return self.total_of[EVADERS] / self.size
+
+    @property
+    def evading_income(self) -> float:
+        """The evaders' share of all income."""
+        return float(self.total_of[EVADING_WEIGHT]) / float(self.total_of[TOTAL_WEIGHT] or 1)
+
+    @property
+    def unanimous(self) -> bool:
+        return not 0 < self.total_of[EVADERS] < self.size
+
+    def degree(self, i: int) -> int:
+        """The number of peers that agent i has."""
+        if self.graph is None:
+            return self._n_peers
+        return int(self.graph.indptr[i + 1] - self.graph.indptr[i])
+
+    def table(self) -> pd.DataFrame:
+        """Return a copy of the state: node, income, degree, evades."""
+        labels, graph = self.labels, self.graph
+        columns = {
+            "node": np.arange(self.size) if labels == range(self.size) else pd.Series(list(labels)),
+            "income": self.income.copy(),
+            "degree": np.full(self.size, self._n_peers) if graph is None else graph.degrees,
+            "evades": self.evades.copy(),
+        }
+        return pd.DataFrame(columns, copy=False)

@@ -1,0 +1,150 @@
+"""State: a population under a policy, with its clock. `simulate` and TaxModel both run one."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ptm_abm.core import draws, kernel
+from ptm_abm.core.policy import Policy, next_audit_prob, revenue
+from ptm_abm.core.population import Population
+from ptm_abm.core.streams import Stream
+from ptm_abm.errors import InputError, brief, did_you_mean
+from ptm_abm.params import FIELDS, POLICY_FIELDS, Params
+
+COLUMNS = ("t", "rho", "p_a", "revenue", "tax_gap")
+_SLOTS_PER_CALL = 2_000_000  # Ctrl-C is heard only between calls of compiled code
+
+
+class State:
+    """The kernel writes the clock and p_a in place, so Ctrl-C cannot part them from the agents."""
+
+    def __init__(self, params: Params) -> None:
+        self.params = params
+        self.policy = Policy.of(params)
+        self.population = Population(params)
+        self.unanimous_since = 0 if self.population.unanimous else None
+        """The update since which all have played one strategy."""
+        self._clock = np.zeros(1, dtype=np.int64)
+        self._p_a = np.array([params.audit_prob])
+        self._shuffled_for = -1
+
+        n, graph = params.n_agents, self.population.graph
+        none = np.empty(0, dtype=np.uint32)
+        none.flags.writeable = False  # like a graph's arrays, or Numba would compile twice
+        self.space = draws.Space(
+            key=np.uint64(Stream.DYNAMICS.key(params.seed)),
+            stride=1 + (params.n_peers if graph is None else int(graph.degrees.max())),
+            indptr=none if graph is None else graph.indptr,
+            indices=none if graph is None else graph.indices,
+            order=np.zeros(n if params.activation == "shuffle" else 0, dtype=np.uint32),
+            taken=np.zeros(n, dtype=np.uint8),
+        )
+        self._mean_slots = 1 + (params.n_peers if graph is None else len(graph.indices) // n)
+        self._peers = kernel.peers_code(params.n_peers if graph is None else None)
+
+    @property
+    def updates(self) -> int:
+        return self._clock.item()
+
+    @property
+    def t(self) -> float:
+        return self._clock.item() / self.population.size
+
+    @property
+    def p_a(self) -> float:
+        return self._p_a.item()
+
+    @property
+    def revenue(self) -> float:
+        return revenue(self.policy, self._p_a.item(), self.population.evading_income)
+
+    @property
+    def tax_gap(self) -> float:
+        return self.policy.tax * self.population.evading_income
+
+    @property
+    def absorbed_at(self) -> float | None:
+        if not self.population.unanimous:
+            return None
+        since = self.updates if self.unanimous_since is None else self.unanimous_since
+        return since / self.population.size
+
+    def row(self) -> tuple[float, ...]:
+        """Return the present values of `COLUMNS`."""
+        return self.t, self.population.rho, self.p_a, self.revenue, self.tax_gap
+
+    def set_policy(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Check and apply the changes; return those that change anything."""
+        for name, value in changes.items():
+            if name not in POLICY_FIELDS:
+                hint = "" if name in FIELDS else did_you_mean(name, POLICY_FIELDS)
+                raise InputError(
+                    f"{name}={brief(value)} cannot be changed in mid-run; "
+                    f"only {', '.join(POLICY_FIELDS)} can.{hint}"
+                )
+        old, new = self.params, self.params.replace(**changes)
+        changed = {k: getattr(new, k) for k in changes if getattr(new, k) != getattr(old, k)}
+        if changed:
+            self.params, self.policy = new, Policy.of(new)
+            self._p_a[0] = self._next_audit_prob(self.p_a) if self.updates else new.audit_prob
+        return changed
+
+    def stretches(self, count: int, slots: int) -> Iterator[int]:
+        """Cut the next `count` updates into stretches of about `slots` draws; yield their ends.
+
+        The caller moves the clock. A stretch never spans two shuffled orders.
+        """
+        stop, most, n = (
+            self.updates + count,
+            max(1, slots // self._mean_slots),
+            self.population.size,
+        )
+        while (now := self.updates) < stop:
+            end = min(stop, now + most)
+            if len(self.space.order):
+                end = min(end, (now // n + 1) * n)
+                if self._shuffled_for != now // n:
+                    key = np.uint64(Stream.SHUFFLE.key(self.params.seed))
+                    draws.shuffle(key, now // n, self.space.order)
+                    self._shuffled_for = now // n
+            yield end
+
+    def finish_update(self) -> None:
+        """Move the clock and p_a on, after an update that the Python engine did."""
+        self._clock[0] += 1
+        if self.policy.gain:
+            self._p_a[0] = self._next_audit_prob(self._p_a.item())
+        if not self.population.unanimous:
+            self.unanimous_since = None
+        elif self.unanimous_since is None:
+            self.unanimous_since = self.updates
+
+    def advance(self, count: int) -> None:
+        """Do `count` updates of the paper's rule on the compiled engine."""
+        people, stop = self.population, self.updates + count
+        if not people.unanimous:
+            self.unanimous_since = None
+            run = kernel.kernel_for(self._peers, self.policy.gain > 0)
+            for end in self.stretches(count, _SLOTS_PER_CALL):
+                arrays = (people.income, people.evades, people.totals, self._clock, self._p_a)
+                run(*arrays, people.scale, self.space, self.policy, end)
+                if people.unanimous:
+                    break
+            else:
+                return
+        self.idle_until(stop)
+
+    def idle_until(self, stop: int) -> None:
+        """Pass the updates of an absorbed run, in which only p_a can still move."""
+        if self.unanimous_since is None:
+            self.unanimous_since = self.updates
+        while self.policy.gain and self.updates < stop:
+            end = min(stop, self.updates + _SLOTS_PER_CALL)
+            kernel.settle(self._clock, self._p_a, self.policy, self.population.rho, end)
+        self._clock[0] = stop
+
+    def _next_audit_prob(self, p_a: float) -> float:
+        people = self.population
+        evading = people.evading_income if self.policy.by_income else people.rho
+        return next_audit_prob(self.policy, p_a, evading)

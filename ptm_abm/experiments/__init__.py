@@ -1,0 +1,1 @@
+"""Runs and sweeps that are kept on disk, and the reproduction of the paper."""

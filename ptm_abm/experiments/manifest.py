@@ -1,0 +1,41 @@
+"""What every manifest.json has in common: its format, its version, and the packages used."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ptm_abm import __version__, files
+from ptm_abm.errors import InputError, brief
+
+MANIFEST = "manifest.json"
+_PACKAGES = ("mesa", "numba", "numpy", "scipy", "networkx", "pandas")
+
+
+def header(kind: str, format_version: int) -> dict[str, Any]:
+    """Return the keys that start a manifest of this kind."""
+    versions = {"ptm_abm": __version__, "python": platform.python_version()}
+    versions |= {name: version(name) for name in _PACKAGES}
+    return {"format": kind, "format_version": format_version, "versions": versions}
+
+
+def encode(manifest: dict[str, Any]) -> bytes:
+    return (json.dumps(manifest, indent=2, default=repr) + "\n").encode()
+
+
+def read(path: Path, kind: str, newest_version: int) -> dict[str, Any]:
+    """Return the manifest at `path`, if it is of this kind and this release can read it."""
+    try:
+        manifest = json.loads(files.read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not a readable manifest: {error}.") from None
+    found = manifest.get("format") if isinstance(manifest, dict) else None
+    if found != kind:
+        raise InputError(f"{path} has the format {brief(found)}, not {kind!r}.")
+    if manifest.get("format_version") not in range(1, newest_version + 1):
+        raise InputError(
+            f"{path} has format_version {brief(manifest.get('format_version'))}; this release "
+            f"reads up to {newest_version}, so upgrade ptm_abm."
+        )
+    return manifest

@@ -1,0 +1,47 @@
+"""The plot of one run."""
+
+import io
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ptm_abm.viz.style import SERIES, THEORY, journal_style
+
+THEORY_NAMES = {
+    "mean_field": "mean-field theory",
+    "income_resolved": "income-resolved theory",
+    "mmca": "MMCA theory",
+}
+
+
+def history_png(
+    history: pd.DataFrame,
+    title: str,
+    theory: tuple[str, pd.DataFrame] | None = None,
+    change_times: Sequence[float] = (),
+) -> bytes:
+    """Draw ρ and p_a above, and the treasury below. `theory` is a method and its trajectory."""
+    with journal_style():
+        figure = Figure(figsize=(7.2, 5))
+        top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+        t, dot = history["t"], "o" if len(history) == 1 else ""
+        top.plot(t, history["rho"], marker=dot, color=SERIES[1], label="evaders, ρ")
+        top.plot(t, history["p_a"], dot + ":", color=SERIES[0], label="audit probability, $p_a$")
+        if theory is not None:
+            method, curve = theory
+            label = f"ρ, {THEORY_NAMES[method]}"
+            top.plot(curve["t"], curve["rho"], "--", color=THEORY, linewidth=1.1, label=label)
+        top.set(ylim=(-0.02, 1.02), ylabel="share of citizens")
+        bottom.plot(t, history["revenue"], marker=dot, color=SERIES[2], label="revenue")
+        bottom.plot(t, history["tax_gap"], dot + "-.", color=SERIES[3], label="tax gap")
+        bottom.set(xlabel="time, t (one unit is N updates)", ylabel="share of all income")
+        bottom.set_ylim(0, 1.1 * history[["revenue", "tax_gap"]].to_numpy().max() or 1)
+        for axes in (top, bottom):
+            for k, when in enumerate(change_times):
+                label = "change of policy" if axes is top and k == 0 else ""
+                axes.axvline(when, color="0.6", linewidth=0.8, zorder=0, label=label)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.1)
+        figure.suptitle(title, fontsize=9, parse_math=False, wrap=True)
+        figure.savefig(image := io.BytesIO(), format="png", dpi=150)
+    return image.getvalue()

@@ -1,0 +1,52 @@
+"""One update told in full, for showing and for checking a rule of your own."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ptm_abm.agent import TaxAgent
+
+if TYPE_CHECKING:
+    from ptm_abm.model import TaxModel
+
+
+@dataclass(frozen=True)
+class Player:
+    """An agent as she stood in an update, before anybody switched."""
+
+    index: int
+    """Her place in node order."""
+    income: float
+    evades: bool
+    audited: bool
+    net_income: float
+
+
+@dataclass(frozen=True)
+class Update:
+    picked: Player
+    peers: tuple[Player, ...]
+    switched: bool
+
+    @property
+    def rivals(self) -> tuple[Player, ...]:
+        return tuple(peer for peer in self.peers if peer.evades != self.picked.evades)
+
+
+def watch(model: "TaxModel") -> Update:
+    """Do the next update on the Python engine, asking the agents what they see on the way."""
+    players: list[Player] = []
+
+    def look(picked: TaxAgent) -> None:
+        # A subclass's methods may draw random numbers; looking must not use up the run's.
+        states = model.random.getstate(), model.rng.bit_generator.state
+        for agent in (picked, *picked.peers()):
+            seen = (agent.income, agent.evades, agent.audited, agent.net_income())
+            players.append(Player(agent._index, *seen))
+        model.random.setstate(states[0])
+        model.rng.bit_generator.state = states[1]
+
+    model._scheduler.advance(1, absorbs=False, look=look)
+    picked, *peers = players
+    return Update(
+        picked, tuple(peers), model._state.population.evades_of[picked.index] != picked.evades
+    )
