@@ -1,0 +1,162 @@
+"""Follows a system through time, in either activation and across changes of policy."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.integrate import BDF, RK45
+
+from ptm_abm.theory.audits import sustained
+from ptm_abm.theory.results import ConvergenceError, Floats
+from ptm_abm.theory.system import System
+
+EXTINCT = 1e-10
+"""A share below this is far less than one citizen, and no change of policy brings it back."""
+_FLOOR = 1e-13  # shares are followed to their relative tolerance down to this
+_IMPLICIT_GROUPS = 400  # a dense Jacobian is cheap up to here
+_EXPLICIT_TIME = 256
+_EXPLICIT_HORIZON = 2**16
+_IMPLICIT_HORIZON = 2**40
+
+Path = Callable[[Any], Floats]
+"""The state at a time, or at several along a last axis, within the step just taken."""
+
+
+class Course:
+    """A state that moves forward in time."""
+
+    def __init__(self, system: System, state: Floats, *, shuffle: bool = False) -> None:
+        self.system, self.state, self.t = system, state, 0.0
+        self._shuffle = shuffle
+        self._waiting = state  # when shuffled: the state of those not yet updated in this unit
+        self._p_a = system.params.audit_prob  # when the present policy began
+
+    def change(self, system: System) -> None:
+        """Carry on under another policy."""
+        self._p_a = self.system.p_a(self.state, self._p_a)
+        self.system = system
+        self.state, self._waiting = (
+            np.where(s < EXTINCT, 0, np.where(s[::-1] < EXTINCT, 1, s))
+            for s in (self.state, self._waiting)
+        )
+
+    def follow(self, times: Floats, stop: float) -> tuple[Floats, Floats]:
+        """Move on to `stop`, and return ρ and p_a at the rising `times` on the way."""
+        system, done = self.system, 0
+
+        def summary(state: Floats) -> Floats:
+            return np.array([system.weights @ state[0], system.revenue_weights @ state[1]])
+
+        rows = np.empty((2, len(times)))
+        begin = self.t
+        for path in self._advance(stop):
+            upto = int(np.searchsorted(times, self.t, side="right"))
+            if upto - done > 6:  # a path is a polynomial of degree 5 at most, and so is its summary
+                x, half = chebyshev.chebpts1(6), (self.t - begin) / 2
+                series = chebyshev.chebfit(x, summary(path(begin + half * (1 + x))).T, 5)
+                rows[:, done:upto] = chebyshev.chebval(
+                    (times[done:upto] - begin) / half - 1, series
+                )
+            elif upto > done:
+                rows[:, done:upto] = summary(path(times[done:upto]))
+            begin, done = self.t, upto
+        rows[:, done:] = summary(self.state)[:, None]
+        rho, payers = rows.clip(0, 1)
+        return np.where(payers == 0, rho.round(12), rho), sustained(
+            system.params, payers, self._p_a
+        )
+
+    def settle(self) -> Floats:
+        """Move on until nothing changes any more, and return that state."""
+        for _ in self._advance(math.inf):
+            pass
+        return self.state
+
+    def _advance(self, stop: float) -> Iterator[Path]:
+        """Take steps to `stop`; where steps cannot grow long, skip the rest once settled."""
+        begin = self.t
+        implicit = len(self.system.weights) <= _IMPLICIT_GROUPS and not self._shuffle
+        horizon = begin + (_IMPLICIT_HORIZON if implicit else _EXPLICIT_HORIZON)
+        watch = None if implicit and stop < math.inf else _Watch(self.system, begin)
+        for path in self._steps(stop if watch is None else min(stop, horizon), implicit):
+            yield path
+            if watch is not None and watch.settled(path, self.t):
+                self.t, self._waiting = stop, self.state
+                return
+        if self.t < stop:
+            raise ConvergenceError(
+                f"The theory has not settled by t = {horizon:,.0f}, as happens at a threshold; "
+                "ask for earlier times."
+            )
+
+    def _steps(self, stop: float, implicit: bool) -> Iterator[Path]:
+        flow = partial(self.system.flow, previous=self._p_a)
+        if self._shuffle:
+            while self.t < stop:
+                end = min(math.floor(self.t) + 1, stop)
+                yield from self._solve(RK45, partial(flow, updated=self._waiting), end, 1)
+                if end % 1 == 0:
+                    self._waiting = self.state
+        elif implicit and stop - self.t > 4 * _EXPLICIT_TIME:
+            yield from self._solve(RK45, flow, self.t + _EXPLICIT_TIME, 0.1)
+            yield from self._solve(BDF, flow, stop, 1)
+        else:
+            yield from self._solve(RK45, flow, stop, 0.1)
+
+    def _solve(
+        self, method: Any, flow: Callable[[Floats], Floats], stop: float, step: float
+    ) -> Iterator[Path]:
+        """Integrate each share's distance from the nearer of 0 and 1, which keeps its digits."""
+        while self.t < stop:
+            ends = self.state[0].round()
+            solver = method(
+                lambda _, x, ends=ends: flow(_state(ends, x)),
+                self.t,
+                np.where(ends, -self.state[1], self.state[0]),
+                stop,
+                rtol=self.system.tolerance,
+                atol=_FLOOR,
+                first_step=min(step, stop - self.t),
+            )
+            while self.t < stop and np.abs(solver.y).max() < 0.95:
+                if failure := solver.step():
+                    raise ConvergenceError(f"The theory stopped at t = {self.t:g}: {failure}")
+                self.t, step = solver.t, solver.step_size
+                self.state = _state(ends, solver.y).clip(0, 1)
+                yield partial(_interpolate, ends, solver)
+
+
+def _state(ends: Floats, distance: Floats) -> Floats:
+    return np.array([(ends + distance.T).T, (1 - ends - distance.T).T])
+
+
+def _interpolate(ends: Floats, solver: Any, t: Any) -> Floats:
+    return _state(ends, solver.dense_output()(t))
+
+
+class _Watch:
+    """Compares the state each time that the time since `begin` has doubled."""
+
+    def __init__(self, system: System, begin: float) -> None:
+        self._weights = (system.weights + system.revenue_weights) / 2
+        self._begin, self._age = begin, 16
+        self._state: Floats | None = None
+        self._change = 0.0
+
+    def settled(self, path: Path, t: float) -> bool:
+        """Whether the changes are small and shrinking, with no rare strategy on the rise."""
+        while self._begin + self._age <= t:
+            before, now = self._state, path(self._begin + self._age)
+            if before is not None:
+                change = self._weights @ np.abs(now[0] - before[0])
+                small = change < (1e-6 if self._age < 4096 else 1e-4)
+                shrinking = change <= max(0.75 * self._change, 1e-12)
+                rising = ((now < 0.01) & (now > 1.1 * before + EXTINCT)).any()
+                if small and shrinking and not rising:
+                    return True
+                self._change = change
+            self._state, self._age = now, 2 * self._age
+        return False

@@ -1,0 +1,133 @@
+"""The mean field with a share of evaders at each income: the exact limit of a large population."""
+
+import numpy as np
+from scipy import sparse
+
+from ptm_abm.params import Params
+from ptm_abm.theory.grids import Indices, group, group_means, membership, split
+from ptm_abm.theory.incomes import Incomes, discretise
+from ptm_abm.theory.mean_field import MeanField
+from ptm_abm.theory.means import convolve, for_every_count, net_incomes, rival_counts
+from ptm_abm.theory.results import ConvergenceError, Floats
+from ptm_abm.theory.switching import rivals_met
+from ptm_abm.theory.system import System
+
+_CLASSES = 192
+_SIZES = (192, 512, 1024)
+_AGREEMENT = 3e-4
+
+
+class IncomeResolved(System):
+    """Incomes fall into narrow classes, each with one share of evaders.
+
+    Comparisons use the incomes within the classes, so the error is of second order in their width.
+    """
+
+    tolerance = 1e-5
+
+    def __init__(self, params: Params) -> None:
+        incomes = discretise(params)
+        starts = group(incomes.values, incomes.weights, _CLASSES)
+        weights = np.add.reduceat(incomes.weights, starts)
+        self.incomes = group_means(incomes.values, incomes.weights, starts)
+        """The mean income of each class."""
+        by_income = params.audit_feedback > 0 and params.feedback_base == "income"
+        super().__init__(params, weights, _income_shares(incomes, starts) if by_income else None)
+
+        taxed, fined, z = 1 - params.tax_rate, 1 - params.fine_rate, params.n_peers
+        for size in _SIZES:
+            self._evaders = _Rivals(incomes, starts, z, size, theirs=(fined, 1), mine=(taxed,))
+            self._payers = _Rivals(incomes, starts, z, size, theirs=(taxed,), mine=(fined, 1))
+            if (error := self._error()) < _AGREEMENT:
+                return
+        raise ConvergenceError(
+            f"The income-resolved theory did not converge for these incomes with n_peers={z}: "
+            f"its finest grid is off by {error:.1g}. Use fewer peers, or simulate."
+        )
+
+    def rates(self, state: Floats, p_a: float) -> tuple[Floats, Floats]:
+        evaders, payers = state * self.weights
+        (up,) = self._evaders.beat(np.append(p_a * evaders, (1 - p_a) * evaders))
+        audited, lucky = self._payers.beat(payers)
+        return up, p_a * audited + (1 - p_a) * lucky
+
+    def _error(self) -> float:
+        """Where all classes evade alike, the rates must be the mean field's, from finer grids."""
+        exact = MeanField(self.params)
+        return max(
+            np.abs(
+                np.array(self.rates(self.uniform(rho), p_a)) @ self.weights
+                - np.ravel(exact.rates(exact.uniform(rho), p_a))
+            ).max()
+            for rho in (0.1, 0.5, 0.9)
+            for p_a in (0.0, 0.3, 0.5, 0.7, 1.0)
+        )
+
+
+class _Rivals:
+    """The chance that rivals of one strategy beat a citizen of each class.
+
+    `theirs` and `mine` are the shares of her income that a rival, and the citizen, may keep.
+    """
+
+    def __init__(
+        self,
+        incomes: Incomes,
+        starts: Indices,
+        n_peers: int,
+        size: int,
+        theirs: tuple[float, ...],
+        mine: tuple[float, ...],
+    ) -> None:
+        self._n_peers, self._outcomes = n_peers, len(mine)
+        counts = rival_counts(n_peers, size, incomes)
+        self._blend = for_every_count(counts, np.eye(len(counts)), n_peers)
+
+        classes, mass = (
+            membership(starts, len(incomes.values)),
+            np.add.reduceat(incomes.weights, starts),
+        )
+        within = sparse.csr_array(
+            (incomes.weights / mass[classes], (np.arange(len(classes)), classes))
+        )
+        values, order = net_incomes(incomes, *theirs)
+        spread = sparse.csr_array(sparse.block_diag([within] * len(theirs)))[order]
+        mixes = [[1.0]] if len(theirs) == 1 else [[p, 1 - p] for p in np.linspace(0, 1, 5)]
+        cases = (spread @ np.kron(mixes, mass).T).T
+
+        # Beating a share u of all citizens is beating every class below u, and part of one.
+        edges = np.append(0, incomes.weights.cumsum())[np.append(starts, len(classes))]
+        self._steps = []
+        for mean, _ in convolve(values, cases, counts, size):
+            places = [split(incomes.share_beaten(mean.values, kept), edges)[1:] for kept in mine]
+            read, coarsen = sparse.vstack(places, format="csr"), mean.coarsen
+            if mean.count == 1:
+                read, coarsen = read @ spread, coarsen @ spread
+            self._steps.append((mean, read, coarsen))
+        self._largest_half = (counts[-1] + 1) // 2
+
+    def beat(self, rivals: Floats) -> Floats:
+        """Return a row for each of `mine`, given the share of citizens in each class of rival."""
+        share = min(rivals.sum(), 1)
+        counts, chances = rivals_met(self._n_peers, share)
+        blend = share * chances @ self._blend[counts - 1]
+        weights = rivals / (share or 1)
+        coarse: dict[int, Floats] = {}
+        places = 0
+        for (mean, read, coarsen), part in zip(self._steps, blend, strict=True):
+            if mean.count > 1:
+                weights = mean.weights(coarse)
+            if mean.count <= self._largest_half:
+                coarse[mean.count] = coarsen @ weights
+            places += part * (read @ weights)
+        return np.reshape(places, (self._outcomes, -1))[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+
+def _income_shares(incomes: Incomes, starts: Indices) -> Floats:
+    shares = incomes.weights * incomes.values / (incomes.weights @ incomes.values)
+    if shares[incomes.weights[::-1].cumsum()[::-1] < 1e-8].sum() > 0.01:
+        raise ConvergenceError(
+            "feedback_base='income' has no reliable limit here: the richest one in 100 million "
+            "hold over 1% of all income. Give bounded incomes, or a sample of them."
+        )
+    return np.add.reduceat(shares, starts)

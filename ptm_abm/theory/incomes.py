@@ -1,0 +1,131 @@
+"""Every income distribution as a fine, fixed set of points with weights."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ptm_abm.limits import MAX_INCOME
+from ptm_abm.params import Params
+from ptm_abm.theory.grids import group, group_means
+from ptm_abm.theory.results import ConvergenceError, Floats
+from ptm_abm.ties import TIE_TOLERANCE, strictly_above
+
+_QUANTILES = 8192
+_DEPTH = 6.5  # in standard normal scores: quantiles reach 4e-11 into either tail
+_MAX_ATOMS = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Incomes:
+    """Rising incomes with their shares of the population."""
+
+    values: Floats
+    weights: Floats
+    continuous: bool
+    """Whether a point stands for the incomes around it, and not for citizens who tie exactly."""
+
+    def share_beaten(self, theirs: Floats, kept: float) -> Floats:
+        """Return the share of citizens whom each of `theirs` beats if they keep `kept` of theirs."""
+        mine, upto = kept * self.values, self.weights.cumsum()
+        if self.continuous and kept > 0:
+            return np.interp(theirs, mine * (1 + TIE_TOLERANCE), upto - self.weights / 2, 0, 1)
+        limits = np.full(len(theirs), len(mine))
+        return np.append(0, upto)[count_while(lambda i: strictly_above(theirs, mine[i]), limits)]
+
+
+def count_while(holds: Callable[[Any], Any], limits: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Bisect for how many of 0, 1, ..., limit - 1 pass a test that, once failed, stays failed."""
+    low, high = np.zeros_like(limits), limits
+    while (searching := low < high).any():
+        middle = np.minimum((low + high) // 2, limits - 1)
+        passed = holds(middle)
+        low = np.where(searching & passed, middle + 1, low)
+        high = np.where(searching & ~passed, middle, high)
+    return low
+
+
+def all_equal(params: Params) -> bool:
+    """Whether everybody has the same income, however that was said."""
+    given = params.supplied
+    if given.incomes is not None:
+        return bool(given.incomes.min() == given.incomes.max())
+    if given.distribution is not None:
+        low, high = given.distribution.support()
+        return bool(low == high > 0)
+    if params.income == "power_law":
+        return params.income_min == params.income_max
+    return params.income == "equal" or params.income_sigma == 0
+
+
+def discretise(params: Params) -> Incomes:
+    """Return the distribution that incomes are drawn from."""
+    given = params.supplied
+    if params.income_kind == "equal":
+        return _atoms(np.ones(1), np.ones(1))
+    if given.incomes is not None:
+        return _atoms(*np.unique(given.incomes, return_counts=True))
+    family = getattr(given.distribution, "dist", given.distribution)
+    if hasattr(family, "xk"):  # scipy.stats.rv_discrete(values=...), perhaps shifted
+        return _atoms(family.xk + (given.distribution.support()[0] - family.xk[0]), family.pk)
+    if hasattr(family, "pmf"):
+        return _atoms(*_lattice(given.distribution))
+
+    scores = np.linspace(-_DEPTH, 0, _QUANTILES // 2 + 1)
+    edges = np.append(0, special.ndtr(scores[1:]))
+    tails, weights = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
+    values = np.concatenate(_quantiles(params, tails))
+    if not (np.isfinite(values).all() and values.any()):
+        raise ConvergenceError("SciPy gives no usable quantiles for this income distribution.")
+    values = np.sort(values.clip(0, MAX_INCOME))
+    weights = np.append(weights, weights[::-1])
+    return _atoms(values, weights) if all_equal(params) else Incomes(values, weights, True)
+
+
+def _quantiles(params: Params, tails: Floats) -> tuple[Floats, Floats]:
+    """Return the incomes with these shares of citizens below them, and those with them above."""
+    if params.income_kind == "distribution":
+        return params.income.ppf(tails), params.income.isf(tails)
+    if params.income_kind == "lognormal":
+        logs = params.income_sigma * special.ndtri(tails)
+        return np.exp(logs), np.exp(-logs)
+    # A power law is uniform in its Box-Cox transform, which is exact at κ = 1 too.
+    power = 1 - params.income_exponent
+    top = special.boxcox(params.income_max / params.income_min, power)
+    lower, upper = params.income_min * special.inv_boxcox(top * np.array([tails, 1 - tails]), power)
+    return lower, upper
+
+
+def _lattice(distribution: Any) -> tuple[Floats, Floats]:
+    """Walk up a distribution on whole steps, in ever wider blocks.
+
+    Only the mass function is used: SciPy finds a heavy tail's quantiles by summing all of it.
+    """
+    start, last = float(distribution.ppf(1e-9)), float(distribution.support()[1])
+    values, weights, total = [], [], 0.0
+    for doubling in range(38):
+        width = 2**doubling
+        firsts = start + width * np.arange(2.0**15)
+        widths = np.clip(last + 1 - firsts, 0, width)
+        values.append(firsts + widths // 2)
+        weights.append(distribution.pmf(values[-1]) * widths)
+        total += weights[-1].sum()
+        start = firsts[-1] + width
+        if total > 1 - 1e-8 or start > last:
+            break
+    if not abs(total - 1) < 2e-5:
+        raise ConvergenceError(
+            f"The income distribution could not be tabulated: its mass came to {total:.6g}. "
+            "Give a large sample from it as the incomes."
+        )
+    return np.concatenate(values), np.concatenate(weights)
+
+
+def _atoms(values: Any, weights: Any) -> Incomes:
+    values, weights = values[weights > 0].astype(float), weights[weights > 0] / weights.sum()
+    starts = group(values, weights, _MAX_ATOMS)
+    means = group_means(values, weights, starts)
+    return Incomes(means, np.add.reduceat(weights, starts), continuous=False)

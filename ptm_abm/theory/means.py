@@ -1,0 +1,98 @@
+"""The distribution of the mean net income of n rivals, by repeated convolution.
+
+The mean of n is made from the means of its two halves. Each half is put on a few hundred nodes,
+every pair of nodes is averaged, and the results are gathered into some thousands of points. While
+there are few distinct values nothing is merged, so small lists of incomes and their ties are exact.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ptm_abm.theory.grids import Indices, group, group_means, membership, nodes, split
+from ptm_abm.theory.incomes import Incomes
+from ptm_abm.theory.results import Floats
+
+_POINTS_PER_NODE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    """The points that the mean of `count` rivals can take, and how to find their weights."""
+
+    count: int
+    values: Floats
+    coarsen: sparse.csr_array
+    """Takes weights on `values` to weights on the nodes."""
+    bins: Indices | None
+    """The point that each pair of the halves' nodes falls on; None for one rival."""
+
+    def weights(self, coarse: dict[int, Floats]) -> Floats:
+        """Return the weights on `values`, given those on the nodes of smaller counts."""
+        assert self.bins is not None
+        pairs = np.outer(*(coarse[half] for half in _halves(self.count)))
+        return np.bincount(self.bins, pairs.ravel(), len(self.values))
+
+
+def rival_counts(n_peers: int, size: int, incomes: Incomes) -> list[int]:
+    """Return the counts to convolve: all small ones, then several to each doubling.
+
+    The chance of switching is smooth in a large count, unless heavy atoms make it jump.
+    """
+    dense = 256 if incomes.weights.max() > 0.05 else size // 16
+    counts = [1]
+    while (n := counts[-1]) < n_peers:
+        counts.append(n + (1 if n < dense else 2 ** (n.bit_length() - 1) // (size // 64)))
+    return counts
+
+
+def for_every_count(counts: list[int], table: Floats, n_peers: int) -> Floats:
+    """Fill in a table with a row for each of `counts` to one with the rows 1 to `n_peers`."""
+    if len(counts) == n_peers == counts[-1]:
+        return table
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(np.log(counts), table)(np.log(np.arange(1, n_peers + 1)))
+
+
+def net_incomes(incomes: Incomes, *kept: float) -> tuple[Floats, Indices]:
+    """Return the incomes times each share kept, in rising order, and where each came from."""
+    values = np.outer(kept, incomes.values).ravel()
+    order = np.argsort(values, kind="stable")
+    return values[order], order
+
+
+def convolve(
+    values: Floats, cases: Floats, counts: list[int], size: int
+) -> Iterator[tuple[Mean, Floats]]:
+    """Yield the mean of each count of rivals, with its weights in every case.
+
+    `cases` has a row of weights on the rising `values` for each case that the grids must serve.
+    """
+    grids: dict[int, Floats] = {}
+    coarse: list[dict[int, Floats]] = [{} for _ in cases]
+    bins, importance = None, cases.sum(axis=0)
+    for count in counts:
+        if count > 1:
+            a, b = _halves(count)
+            pairs = np.add.outer(grids[a] * (a / count), grids[b] * (b / count)).ravel()
+            left, right = (np.array([case[half] for case in coarse]) for half in (a, b))
+            order = np.argsort(pairs)
+            pairs, importance = pairs[order], (left.T @ right).ravel()[order]
+            starts = group(pairs, importance, _POINTS_PER_NODE * size)
+            values = group_means(pairs, importance, starts)
+            importance = np.add.reduceat(importance, starts)
+            bins = np.empty_like(order)
+            bins[order] = membership(starts, len(order))
+        grids[count] = nodes(values, importance, size)
+        mean = Mean(count, values, split(values, grids[count]), bins)
+        weights = cases if count == 1 else np.array([mean.weights(case) for case in coarse])
+        for case, row in zip(coarse, weights, strict=True):
+            case[count] = mean.coarsen @ row
+        yield mean, weights
+
+
+def _halves(count: int) -> tuple[int, int]:
+    return count // 2, count - count // 2

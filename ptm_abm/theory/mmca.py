@@ -1,0 +1,74 @@
+"""The microscopic Markov chain approach: each node's chance of evading, for equal incomes."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
+
+from ptm_abm.graph import SimpleGraph
+from ptm_abm.params import Params
+from ptm_abm.theory.audits import LAST_PAYERS, sustained
+from ptm_abm.theory.results import ConvergenceError, Floats
+from ptm_abm.theory.switching import EqualSwitching
+from ptm_abm.theory.system import System
+
+_DENSE_NODES = 200
+
+
+class Mmca(System):
+    """Neighbours are taken as independent, so the number who evade is Poisson-binomial."""
+
+    def __init__(self, params: Params, graph: SimpleGraph) -> None:
+        super().__init__(params, np.full(graph.n_nodes, 1 / graph.n_nodes))
+        self.graph = graph
+        self._counts = np.arange(1, graph.degrees.max() + 1)
+        self._switching = EqualSwitching(params, len(self._counts))
+        self._radius: float | None = None
+
+    def rates(self, state: Floats, p_a: float) -> tuple[Floats, Floats]:
+        from ptm_abm.theory.neighbours import tally  # brings Numba, which thresholds do without
+
+        chances = np.append(0, self._switching.to_evading(self._counts, p_a))
+        up, any_payer = tally(self.graph.indptr, self.graph.indices, state[0], state[1], chances)
+        return up, any_payer * self._switching.to_paying(1, p_a)
+
+    def growth(self, rho: int, p_a: float) -> float:
+        """Return the growth rate of the last few dissenters at ρ = 0 or 1, at a fixed p_a.
+
+        At ρ = 1 the paper divides each row of the adjacency matrix by a binomial sum that
+        underflows at a hub. Subtracting the sum on the diagonal gives the same threshold.
+        """
+        if not self.graph.n_edges:
+            return 0.0
+        down = float(self._switching.to_paying(1, p_a))
+        up = self._switching.to_evading(self._counts, p_a)
+        if rho == 0:
+            self._radius = self._radius or _top_eigenvalue(self._linked())
+            rate = up[0] * self._radius - down
+        else:
+            degrees = self.graph.degrees
+            losses = up[degrees[degrees > 0] - 1]
+            matrix = down * self._linked() + sparse.diags_array(1 - losses)
+            rate = _top_eigenvalue(matrix) - 1 if down else -losses.min()
+        return float(rate) if abs(rate) > 1e-13 else 0.0
+
+    def invasion(self, rho: int) -> float:
+        return self.growth(rho, float(sustained(self.params, LAST_PAYERS if rho else 1)))
+
+    def _linked(self) -> sparse.csr_array:
+        """The adjacency matrix without isolated nodes, which neither spread nor lose a strategy."""
+        linked = np.flatnonzero(self.graph.degrees)
+        return self.graph.adjacency()[linked][:, linked]
+
+
+def _top_eigenvalue(matrix: sparse.csr_array) -> float:
+    """Of a symmetric matrix with no negative entry; a start of ones reaches every component."""
+    if matrix.shape[0] <= _DENSE_NODES:
+        return float(np.linalg.eigvalsh(matrix.toarray())[-1])
+    start = np.ones(matrix.shape[0])
+    sums = matrix @ start
+    if np.ptp(sums) <= 1e-14 * sums.max():  # the eigenvalue lies between the row sums
+        return float(sums.max())
+    try:
+        return float(linalg.eigsh(matrix, 1, which="LA", v0=start, tol=1e-6, maxiter=2000)[0][0])
+    except linalg.ArpackError:
+        raise ConvergenceError("The network's largest eigenvalue did not converge.") from None
