@@ -1,0 +1,138 @@
+"""Decides whether an edge list has a header, and which columns hold the ends of an edge."""
+
+import re
+from dataclasses import dataclass
+
+from ptm_abm.errors import InputError
+from ptm_abm.files.table import SPACES, Row, Table, column, extent, filled, split_words
+from ptm_abm.files.wording import plain, shown, some, words
+
+ADD_HEADER = "name the columns in a header line, with source and target for the two ends"
+_PAIRS = (
+    "source target,from to,ego alter,sender receiver,sender recipient,src dst,src dest,src trg,"
+    "src tgt,source destination,origin destination,tail head,follower followee,von nach,"
+    "quelle ziel,source cible,origen destino"
+)
+_SHORT_PAIRS = (["i", "j"], ["u", "v"])
+_ATTRIBUTE = re.compile(
+    r"|unnamed0|x|index|rownames|edgeid|key|w|t|type|label|sign|year|value|count|strength|rating"
+    r"|weights?|time.*|date.*"
+)
+_PERSON = re.compile(
+    r"(id|name|node|vertex|person|user|actor|agent|friend|neighbou?r|contact|partner|respondent)+"
+)
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Columns:
+    source: int
+    target: int
+    line: int
+    """The last row that is not data, or 0."""
+    names: list[str]
+    """The header's cells, if there is a header."""
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 100 and bool(_NUMBER.fullmatch(cell))
+
+
+def find_columns(table: Table) -> Columns:
+    head = table.head
+    for i, (number, cells) in enumerate(head[:20]):
+        if ends := _named_ends(cells):
+            others = [row for row in head[i + 1 :] if row[1] != cells]
+            if not all(cells[j] in column(others, ends[0]) + column(others, ends[1]) for j in ends):
+                return Columns(*ends, number, cells)
+    for number, comment in table.comments():
+        if number > head[0][0]:
+            break
+        text = comment.lstrip("#% \t")
+        cells = split_words(text) if table.separator == SPACES else text.split(table.separator)
+        if (ends := _named_ends(cells)) and len(cells) == len(head[0][1]):
+            return Columns(*ends, number, [cell.strip() for cell in cells])
+
+    start = next((i for i, (_, cells) in enumerate(head) if filled(cells) > 1), None)
+    if start is None:
+        raise InputError(
+            f"{table.at(head[0][0])}, {shown(head[0][1][0])}, is not an edge; each row needs two "
+            "nodes, with a space, tab, comma or semicolon between them."
+        )
+    number, first = head[start]
+    used = [j for j in range(len(first)) if any(column(head[start:], j))]
+    if _is_header(table, head[start], head[start + 1 :], used):
+        return Columns(*_other_ends(first, used, table.at(number)), number, first)
+    if start:
+        raise InputError(
+            f"{table.at(head[0][0])}, {shown(''.join(head[0][1]))}, may be a title, a count or a "
+            f"node; put # before it, or {ADD_HEADER}."
+        )
+    return Columns(used[0], used[1], 0, [])
+
+
+def _named_ends(cells: list[str]) -> tuple[int, int] | None:
+    """Return the columns with names that can only be a header's, such as From and To."""
+    exact = [plain(cell) for cell in cells]
+    stems = [re.sub(r"^(node|id)|(node)?(id|name|label)?$", "", name) for name in exact]
+    for names in (exact, stems):
+        for pair in _PAIRS.split(","):
+            source, target = pair.split()
+            if source in names and target in names:
+                return names.index(source), names.index(target)
+    return None
+
+
+def _is_header(table: Table, row: Row, rest: list[Row], used: list[int]) -> bool:
+    number, first = row
+    if not first[used[0]] and rest:  # over the row numbers that pandas and R write
+        return True
+    pair = [first[j] for j in used[:2]]
+    if any(map(is_number, pair)) or not rest:
+        return False
+    others = (cells for n, cells in table.rows() if n > number)
+    if any(label in cells for cells in others for label in pair):
+        return False
+    for j in used:
+        below = [cell for cell in column(rest, j) if cell]
+        if (
+            below
+            and all(map(is_number, below))
+            and first[j]
+            and plain(first[j]) not in ("na", "nan")
+        ):
+            return not is_number(first[j])
+    forms = {_form(cell) for j in used[:2] for cell in column(rest, j)}
+    if all(_form(cell) in forms and (len(cell) == 1 or "0" in _form(cell)) for cell in pair):
+        return False
+    names = [plain(cell) for cell in pair]
+    if _twins(*pair) or names in _SHORT_PAIRS or all(map(_PERSON.fullmatch, names)):
+        return True
+    raise InputError(
+        f"{table.at(number)}, {some(pair)}, may be a header or an edge, since neither name comes "
+        "again; rename the two to source and target, or add such a header line above the edge."
+    )
+
+
+def _other_ends(names: list[str], used: list[int], place: str) -> tuple[int, int]:
+    """Return the two columns that are left when weights, times and row numbers are set aside."""
+    left = [j for j in used if len(used) == 2 or not _ATTRIBUTE.fullmatch(plain(names[j]))]
+    if len(left) > 2 and _twins(names[left[0]], names[left[1]]):
+        left = left if _twins(names[left[0]], names[left[2]]) else left[:2]
+    if len(left) != 2 or re.search("income|wage|salary", plain(" ".join(names[j] for j in left))):
+        raise InputError(
+            f"the header in {place}, {some(names[: extent(names)], 8)}, fits neither an edge list "
+            "nor a square matrix; call the ends of an edge source and target, or give a matrix "
+            "the same labels above and beside it."
+        )
+    return left[0], left[1]
+
+
+def _twins(a: str, b: str) -> bool:
+    """Whether two names differ only by a last digit or letter, as node1 and node2 do."""
+    first, second = words(a), words(b)
+    return len(first) > 1 and first[:-1] == second[:-1] and len(first[-1] + second[-1]) == 2
+
+
+def _form(label: str) -> str:
+    return "a" if len(label) == 1 and label.isalpha() else re.sub(r"\d+", "0", label)

@@ -1,0 +1,202 @@
+"""Finds the header of an income table, and the column that is meant."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ptm_abm.errors import InputError, did_you_mean
+from ptm_abm.files.amounts import is_amount, is_missing
+from ptm_abm.files.table import (
+    HEAD,
+    SPACES,
+    WHOLE_LINES,
+    Table,
+    TextTable,
+    column,
+    commonest,
+    filled,
+)
+from ptm_abm.files.wording import plain, shown, some, words
+
+# "#N/A", "#1" and a column named "#" or "%" are data.
+_COMMENT = r"[#%](?:[#%]| (?![,;|])|$|(?!N/A|NULL!)[^\W\d][^,;\t|!?]*$)"
+_INCOME = re.compile(
+    r"inc$|income|wage|salar|earning|^pay$|einkommen|gehalt|lohn|revenu|salaire|ingreso|renda"
+    r"|reddito|inkom|dochód|доход"
+)
+_NOT_INCOME = re.compile(
+    r"id|ids|no|nr|number|row|rownames|index|unnamed|node|key|code|serial|zip|age|year|wave|sex"
+    r"|gender|weight|source|target|degree"
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    table: Table
+    line: int
+    """The number of the header's row, or 0 if there is none."""
+    names: list[str]
+
+    def find(self, name: str) -> list[int]:
+        """Return the columns with this name, exactly if any has, else but for case and spaces."""
+        for form in (str.strip, _spaceless, plain):
+            found = [i for i, cell in enumerate(self.names) if form(cell) == form(name) != ""]
+            if found:
+                return found
+        return []
+
+    def describe(self, index: int) -> str:
+        name = f"column {shown(self.names[index])}" if self.line else "a column with no header"
+        return f"{name} of sheet {shown(self.table.sheet)}" if self.table.sheet else name
+
+
+def income_table(text: str, name: str | None) -> Table:
+    """Cut the text into cells, but not at the commas or spaces inside a lone column's numbers."""
+    table = TextTable(text, _COMMENT)
+    if table.separator not in (",", SPACES):
+        return table
+    whole = table.cut_at(WHOLE_LINES)
+    lines = column(whole.head, 0)
+    is_value = [is_amount(line) or is_missing(line) for line in lines]
+    start = is_value.index(True) if any(is_value) else len(lines)
+    if sum(is_value) * 2 <= len(lines) - start or start == len(lines):
+        return table if commonest(len(cells) for _, cells in table.head) > 1 else whole
+
+    header = lines[start - 1] if start else ""
+    if name and plain(header) == plain(name):
+        return whole
+    names = next((cells for n, cells in table.head if start and n == whole.head[start - 1][0]), [])
+    body = [row for row in table.head if row[0] >= whole.head[start][0]]
+    width = commonest(sum(map(is_amount, cells)) for _, cells in body)
+    if table.separator == ",":
+        if len(names) > 1 and (", " not in header or ", " in lines[start]):
+            return table
+        in_doubt = len(names) > 1 or (
+            all(len(cells) > 1 for _, cells in body) and (not names or _counts(column(body, 0)))
+        )
+    else:
+        in_doubt = width > 1 and (len(names) == width or not names)
+        if (
+            in_doubt
+            and names
+            and (not all(is_value[start:]) or Layout(table, 0, names).find(name or ""))
+        ):
+            return table
+    if in_doubt:
+        raise InputError(
+            f"{table.at(body[0][0])}, {shown(lines[start])}, may be one number or several columns; "
+            "put a header line above it, such as 'income' or 'id,income', and give income_column."
+        )
+    return whole
+
+
+def choose_column(tables: Sequence[Table], name: str | None) -> tuple[Layout, int]:
+    """Return the column called `name`, or else the only one that can be meant."""
+    layouts = [_layout(table, name) for table in tables]
+    if name is not None:
+        return named_column(layouts, name, "income_column")
+    found = [(layout, i) for layout in layouts for i in _candidates(layout)]
+    likely = [(layout, i) for layout, i in found if _names_income(layout.names[i])]
+    if len(likely) == 1 and plain(likely[0][0].names[likely[0][1]]) in ("income", "incomes"):
+        return likely[0]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(
+            f"several columns may hold the incomes: {_listed(likely + found)}; "
+            "choose one with income_column."
+        )
+    raise InputError(f"no column looks like incomes; {_columns(layouts)}, and give income_column.")
+
+
+def named_column(layouts: Sequence[Layout], name: str, option: str) -> tuple[Layout, int]:
+    found = [(layout, i) for layout in layouts for i in layout.find(name)]
+    if len(found) > 1:
+        places = ", ".join(layout.describe(i) for layout, i in found[:5])
+        raise InputError(f"{option}={shown(name)} fits {places}; rename or delete all but one.")
+    if not found:
+        hint = did_you_mean(name, [cell for layout in layouts for cell in layout.names])
+        raise InputError(f"{option}={shown(name)} is not a column; {_columns(layouts)}.{hint}")
+    return found[0]
+
+
+def _layout(table: Table, name: str | None) -> Layout:
+    head = table.head
+    numeric = [any(map(is_amount, cells)) for _, cells in head]
+    # The data start at the first of two rows with numbers; a title may have a number too.
+    pairs = enumerate(pairwise([*numeric, True]))
+    start = next((i for i, pair in pairs if all(pair)), len(head))
+    lone = all(filled(cells) == 1 for _, cells in head)
+    if lone and any(numeric):
+        start = numeric.index(True)
+    options = [i for i in range(start) if not numeric[i] and not all(map(is_missing, head[i][1]))]
+    if name is not None:
+        named = [i for i, (n, cells) in enumerate(head) if Layout(table, n, cells).find(name)]
+        options = [i for i in named if i <= start] or named[:1] or options
+
+    def merit(i: int) -> tuple[int, ...]:
+        number, cells = head[i]
+        one_word = any(_names_income(cell) and len(words(cell)) == 1 for cell in cells)
+        is_alone = filled(cells) == 1 and filled(head[-1][1]) > 1
+        no_gap = i + 1 < len(head) and head[i + 1][0] == number + 1
+        return not is_alone, one_word, filled(cells), no_gap
+
+    if not options:
+        return Layout(table, 0, [""] * max((len(cells) for _, cells in head), default=0))
+    return Layout(table, *head[max(options, key=merit)])
+
+
+def _candidates(layout: Layout) -> list[int]:
+    body = [row for row in layout.table.head if row[0] > layout.line]
+    columns = [column(body, i) for i in range(len(layout.names))]
+    used = [i for i, cells in enumerate(columns) if any(cells)]
+    if not layout.line:  # with more columns, the first row may be a header of years
+        return used if len(used) == 1 else []
+    found = []
+    for i, (name, cells) in enumerate(zip(layout.names, columns, strict=True)):
+        present = [cell for cell in cells if not is_missing(cell)]
+        if present:
+            numeric = sum(map(_is_like_amount, present)) * 2 >= len(present)
+        else:
+            numeric = len(layout.table.head) == HEAD  # the values may come further down
+        is_id = not plain(name) or any(map(_NOT_INCOME.fullmatch, words(name))) or _counts(present)
+        if _names_income(name) or (numeric and not is_id):
+            found.append(i)
+    return found
+
+
+def _is_like_amount(cell: str) -> bool:
+    """Whether the cell is meant as an amount, even one that will be refused, such as "12k"."""
+    return is_amount(cell) or bool(re.match(r"(?!\d+[-/.]\d+[-/.]\d)(=|\W{0,2}\d)", cell))
+
+
+def _names_income(name: str) -> bool:
+    return any(map(_INCOME.search, words(name)))
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether the cells count up in ones, as row numbers do."""
+    if len(cells) < 2 or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        return False
+    return all(int(b) - int(a) == 1 for a, b in pairwise(cells))
+
+
+def _spaceless(name: str) -> str:
+    return "".join(name.casefold().split())
+
+
+def _listed(columns: Sequence[tuple[Layout, int]]) -> str:
+    several_sheets = len({layout.table.sheet for layout, _ in columns}) > 1
+    names = (
+        f"{layout.names[i]} (sheet {layout.table.sheet})" if several_sheets else layout.names[i]
+        for layout, i in columns
+    )
+    return some(list(dict.fromkeys(names)), 30)
+
+
+def _columns(layouts: Sequence[Layout]) -> str:
+    named = [(layout, i) for layout in layouts for i, name in enumerate(layout.names) if name]
+    if named:
+        return f"choose among {_listed(named)}"
+    return "add a first row that names the columns"

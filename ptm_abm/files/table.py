@@ -1,0 +1,157 @@
+"""Rows of cells, and how delimited text is cut into them."""
+
+import csv
+import re
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import chain, groupby, islice
+
+from ptm_abm.errors import InputError
+from ptm_abm.files.wording import shown
+
+MAX_LINE = 10_000_000
+HEAD = 200
+"""The number of rows from which a table's layout is judged."""
+
+Row = tuple[int, list[str]]
+SPACES, WHOLE_LINES = " ", "\n"
+COMMENT_MARKS = ("#", "%")
+_WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
+
+
+class Table(ABC):
+    separator = ""
+    unit = "line"
+    """What the user's program calls a row."""
+    sheet = ""
+
+    @abstractmethod
+    def rows(self) -> Iterator[Row]:
+        """Yield the number and the trimmed cells of each row that is not blank or a comment."""
+
+    def comments(self) -> Iterator[tuple[int, str]]:
+        """Yield the number and the text of each comment line."""
+        return iter(())
+
+    @cached_property
+    def head(self) -> list[Row]:
+        return list(islice(self.rows(), HEAD))
+
+    def at(self, number: int) -> str:
+        return f"{self.unit} {number}"
+
+
+class TextTable(Table):
+    """Delimited text. A line is a comment if it starts with a match of `comment`."""
+
+    def __init__(self, text: str, comment: str, separator: str | None = None) -> None:
+        if stated := re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+            text, separator = text[stated.end() :], stated[1]
+        self.text, self.comment = text, comment
+        self.separator = separator or self._likely_separator()
+
+    def cut_at(self, separator: str) -> "TextTable":
+        return TextTable(self.text, self.comment, separator)
+
+    def rows(self) -> Iterator[Row]:
+        separator, is_comment = self.separator, re.compile(self.comment).match
+        lines = numbered_lines(self.text)
+        for number, line in lines:
+            if line.lstrip().startswith(COMMENT_MARKS) and is_comment(line.lstrip()):
+                continue
+            if separator == SPACES:
+                cells = split_words(line)
+            elif '"' in line:
+                cells = self._unquoted(number, line, lines)
+            else:
+                cells = [cell.strip() for cell in line.split(separator)]
+            if any(cells):
+                yield number, cells
+
+    def comments(self) -> Iterator[tuple[int, str]]:
+        number, position = 1, 0
+        for match in re.finditer(rf"(?m)^[^\S\n]*+((?:{self.comment}).*)", self.text):
+            number += self.text.count("\n", position, match.start())
+            position = match.start()
+            yield number, match[1]
+
+    def _unquoted(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> list[str]:
+        if self.separator == WHOLE_LINES:
+            return [re.sub(r'^"([^"]*)"$', r"\1", line.strip()).strip()]
+        padding = f'" +(?={re.escape(self.separator)}|$)'  # which the csv module would refuse
+        lines = chain([line], (text for _, text in rest))
+        reader = csv.reader(
+            (re.sub(padding, '"', text) + "\n" for text in lines),
+            delimiter=self.separator,
+            skipinitialspace=True,
+            strict=True,
+        )
+        try:
+            return [cell.strip() for cell in next(reader)]
+        except csv.Error:
+            raise InputError(
+                f"line {number}, {shown(line)}, has a quotation mark that is not closed where "
+                "its cell ends; close or remove it."
+            ) from None
+
+    def _likely_separator(self) -> str:
+        """Return the sign found on the longest run of lines: a decimal comma is not in a header."""
+        lines = (line.strip(" ") for _, line in numbered_lines(self.text))
+        data = (line for line in lines if line.strip() and not re.match(self.comment, line))
+        sample = "\n".join(islice(data, HEAD))
+        bare = re.sub(r'(?<![^\s,;|])"(?:[^"]|"")*+"', "x", sample).split("\n")
+
+        def longest_run(sign: str) -> int:
+            runs = groupby(sign in line for line in bare)
+            return max((len(list(run)) for found, run in runs if found), default=0)
+
+        best = max("\t;,|", key=longest_run)
+        having = sum(best in line for line in bare)
+        spaced = sum(best not in line and len(line.split()) > 1 for line in bare)
+        return best if having > spaced or (having > 1 and having * 3 >= spaced) else SPACES
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Yield the lines from number 1, without holding them all in memory."""
+    number, start = 1, 0
+    while start < len(text):
+        end = text.find("\n", start + 65536)
+        end = len(text) if end < 0 else end
+        lines = text[start:end].split("\n")
+        if len(lines[-1]) > MAX_LINE:
+            raise InputError(
+                f"line {number + len(lines) - 1} is longer than the limit of {MAX_LINE:,} "
+                "characters; put each row on a line of its own."
+            )
+        yield from enumerate(lines, number)
+        number, start = number + len(lines), end + 1
+
+
+def split_words(line: str) -> list[str]:
+    """Cut the line at spaces and tabs, but not inside quotation marks."""
+    if '"' not in line:
+        return line.split()
+    return [bare or quoted.replace('""', '"').strip() for quoted, bare in _WORD.findall(line)]
+
+
+def filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def extent(cells: list[str]) -> int:
+    """Return the number of cells up to the last that is not empty."""
+    n = len(cells)
+    while n and not cells[n - 1]:
+        n -= 1
+    return n
+
+
+def commonest(numbers: Iterable[int]) -> int:
+    counts = Counter(numbers)
+    return max(counts, key=lambda n: (counts[n], n), default=0)
+
+
+def column(rows: Iterable[Row], index: int) -> list[str]:
+    return [cells[index] if index < len(cells) else "" for _, cells in rows]

@@ -1,0 +1,39 @@
+"""How the readers compare names, and how their messages count and list things."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from ptm_abm.errors import brief
+
+
+def shown(value: object) -> str:
+    return brief(value, 60)
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def some(values: Sequence[object], most: int = 5) -> str:
+    """Return the first few values, and how many more there are."""
+    rest = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(map(shown, values[:most])) + rest
+
+
+def words(name: str) -> list[str]:
+    """Return the words and numbers of a header in lower case: "netIncome_2" has three."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"\d+|[^\W\d_]+", spaced.casefold())
+
+
+def plain(name: str) -> str:
+    """Return the name without letter case, spaces and punctuation."""
+    return "".join(words(name))
+
+
+def likeness(label: str) -> str:
+    """Return what is common to labels that a person might take for one: 007, 7 and 7.0."""
+    if label[:1].isdecimal():
+        return label.removesuffix(".0").lstrip("0")
+    return " ".join(label.casefold().split())
