@@ -29,7 +29,7 @@ def read_matrix(table: Table) -> Links | None:
         return None
     top = table.head[titles][1][:width]
     firsts = [cells[0] for _, cells in islice(table.rows(), titles, titles + width + 2)]
-    shape = _shape(top, firsts, width)
+    shape = _shape(top, firsts, width) if len(firsts) > 2 else None
     if shape is None:
         return None
     labels, columns, has_header = shape
@@ -79,7 +79,10 @@ def _shape(
     """Return the labels, the node of each column, and whether the first row is a header."""
     below, n = firsts[1:], len(firsts)
     in_order = list(range(width))
-    if n == width:  # labels above and at the side, under a corner cell that may be left out
+    # Labels above and at the side. A symmetric matrix with none also has the same first row and
+    # column, so a number in the corner must head labels that count from 1.
+    corner_fits = len(top) < width or not top[0] or not _are_numbers(top)
+    if n == width and (corner_fits or (n > 3 and below == numbered(n - 1))):
         names = top[len(top) - len(below) :]
         if sorted(names) == sorted(below) and _are_labels(below):
             position = {label: i for i, label in enumerate(below)}

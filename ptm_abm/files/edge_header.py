@@ -19,7 +19,8 @@ _ATTRIBUTE = re.compile(
     r"|weights?|time.*|date.*"
 )
 _PERSON = re.compile(
-    r"(id|name|node|vertex|person|user|actor|agent|friend|neighbou?r|contact|partner|respondent)+"
+    r"(id|name|node|vertex|person|user|actor|agent|friend|neighbou?r|contact|partner|respondent)"
+    r"(id|name)?\d?"
 )
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 
@@ -108,6 +109,8 @@ def _is_header(table: Table, row: Row, rest: list[Row], used: list[int]) -> bool
     names = [plain(cell) for cell in pair]
     if _twins(*pair) or names in _SHORT_PAIRS or all(map(_PERSON.fullmatch, names)):
         return True
+    if table.separator == SPACES and len(used) > 2:
+        return False  # and it is then refused, for labels with spaces
     raise InputError(
         f"{table.at(number)}, {some(pair)}, may be a header or an edge, since neither name comes "
         "again; rename the two to source and target, or add such a header line above the edge."

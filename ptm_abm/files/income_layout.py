@@ -91,12 +91,19 @@ def income_table(text: str, name: str | None) -> Table:
     return whole
 
 
-def choose_column(tables: Sequence[Table], name: str | None) -> tuple[Layout, int]:
+def choose_column(
+    tables: Sequence[Table], name: str | None, id_name: str | None
+) -> tuple[Layout, int]:
     """Return the column called `name`, or else the only one that can be meant."""
     layouts = [_layout(table, name) for table in tables]
     if name is not None:
         return named_column(layouts, name, "income_column")
-    found = [(layout, i) for layout in layouts for i in _candidates(layout)]
+    found = [
+        (layout, i)
+        for layout in layouts
+        for i in _candidates(layout)
+        if i not in layout.find(id_name or "")
+    ]
     likely = [(layout, i) for layout, i in found if _names_income(layout.names[i])]
     if len(likely) == 1 and plain(likely[0][0].names[likely[0][1]]) in ("income", "incomes"):
         return likely[0]

@@ -67,7 +67,7 @@ def _parse(
     else:
         text, remarks = decode(data, [name or "", id_name or "", *nodes])
         tables = [income_table(text, name)]
-    layout, index = choose_column(tables, name)
+    layout, index = choose_column(tables, name, id_name)
     table, source = layout.table, layout.describe(index)
     id_index = None if id_name is None else named_column([layout], id_name, "income_id_column")[1]
     if id_index == index:

@@ -31,11 +31,8 @@ _OTHER_KINDS = {
     rb"\{\\rtf": "a rich-text file",
     rb"version https://git-lfs": "a Git LFS pointer",
 }
-# Western text has few accented letters in a row, and no symbols in its words.
-_NOT_WESTERN = re.compile(
-    rb"[\xa1-\xff]{4}|(?<![A-Za-z])[\xc0-\xff]{2}(?![A-Za-z])|[\x81\x8d\x8f\x90\x9d]"
-    rb"|[a-z][\xb3\xb9\xbe\xbf]|[\x8c\xa3\xaf][a-z]"
-)
+_POLISH = re.compile(rb"[a-z][\xb3\xb9\xbe\xbf]|[\x8c\xa3\xaf][a-z]")  # else symbols in words
+_NOT_LATIN = re.compile(rb"[\x80-\xff]{4}|(?<![A-Za-z])[\xc0-\xff]{2}(?![A-Za-z])")
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x1f]")
 
 
@@ -122,13 +119,13 @@ def _code_page(data: bytes, expected: Sequence[str], first_bad: int) -> str:
         found = {page: sum(name in text for name in names) for page, text in texts.items()}
         if any(found.values()):
             return max(found, key=found.__getitem__)
-    if _NOT_WESTERN.search(foreign):
+    if _NOT_LATIN.search(foreign):
         from charset_normalizer import from_bytes
 
         for match in from_bytes(b"\n".join(lines[:1000]), cp_isolation=pages):
             likely = {codecs.lookup(name).name for name in match.could_be_from_charset}
             return next((page for page in pages if codecs.lookup(page).name in likely), pages[0])
-    return pages[0]
+    return "cp1250" if "cp1250" in pages and _POLISH.search(foreign) else pages[0]
 
 
 def _fits(data: bytes, encoding: str) -> bool:
