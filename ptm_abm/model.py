@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import mesa
@@ -225,11 +226,6 @@ class TaxModel(mesa.Model):
     def remove_all_agents(self) -> None:
         raise InputError(FIXED_POPULATION)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in POLICY_FIELDS:  # it would pass for a change of policy, and change nothing
-            raise InputError(f"model.{name} cannot be assigned; use model.set_policy({name}=...).")
-        super().__setattr__(name, value)
-
     def _wrapped_step(self, *args: Any, **kwargs: Any) -> None:
         try:
             super()._wrapped_step(*args, **kwargs)
@@ -270,15 +266,22 @@ class TaxModel(mesa.Model):
         own |= self.model_reporters
         for name in own.keys() & set(COLUMNS):
             raise InputError(f"The reporter {name!r} has the name of a built-in column; rename it.")
-        return {name: partial(_get, name) for name in COLUMNS} | own
+        return {name: partial(attrgetter(name)) for name in COLUMNS} | own
 
     def _collect(self) -> None:
         self._collector = self.datacollector
         self.datacollector.collect(self)
 
 
-def _get(name: str, model: TaxModel) -> Any:
-    return getattr(model, name)
+def _policy_property(name: str) -> property:
+    def refuse(model: TaxModel, value: Any) -> None:
+        raise InputError(f"model.{name} cannot be assigned; use model.set_policy({name}=...).")
+
+    return property(attrgetter(f"params.{name}"), refuse)
+
+
+for _name in POLICY_FIELDS:  # else `model.audit_prob = 0.7` would pass for a change of policy
+    setattr(TaxModel, _name, _policy_property(_name))
 
 
 def _settle_params(params: Params | None, rng: Any, values: dict[str, Any]) -> Params:

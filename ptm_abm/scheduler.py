@@ -32,7 +32,7 @@ class Scheduler:
         """The agent whose turn it is, during an update."""
         self._state = state
         self._peers: list[TaxAgent] = []
-        self._luck: dict[TaxAgent, float] = {}
+        self._luck: dict[TaxAgent, int] = {}
         self._bystander_key = np.uint64(Stream.BYSTANDERS.key(state.params.seed))
 
     def seat(self, agent: "TaxAgent") -> int:
@@ -102,13 +102,13 @@ class Scheduler:
             )
         luck = self._luck.get(agent)
         if luck is None:
-            luck = (self._bystander_draw(agent._index) >> 32) / draws.LUCK_RANGE
-        return bool(luck < chance)
+            luck = self._bystander_draw(agent._index) >> 32
+        return luck < int(chance * draws.LUCK_RANGE)
 
-    def _deal(self, count: int) -> tuple[list["TaxAgent"], list[float], list[int]]:
+    def _deal(self, count: int) -> tuple[list["TaxAgent"], list[int], list[int]]:
         who, luck, ends = draws.deal_updates(self._state.space, self._state.updates, count)
         agents = self.agents
-        return [agents[i] for i in who.tolist()], (luck / draws.LUCK_RANGE).tolist(), ends.tolist()
+        return [agents[i] for i in who.tolist()], luck.tolist(), ends.tolist()
 
     def _bystander_draw(self, index: int) -> int:
         moment = 2 * self._state.updates + (self.active is not None)  # before or during an update

@@ -4,7 +4,7 @@ Update number u owns the positions from u * stride on. Slot 0 is the agent who i
 slots after it are her peers. So both engines meet the same draws however the updates are cut into
 steps, and two policies under one seed share their luck.
 
-An agent's `luck` is a uniform 32-bit number: she is audited if it is below p_a * LUCK_RANGE.
+An agent's `luck` is 32 random bits: she is audited if it is below int(p_a * LUCK_RANGE).
 """
 
 from typing import Any, NamedTuple
@@ -42,9 +42,10 @@ def split(bits: Any, n: Any) -> Any:
 
 
 @inlined
-def luck_at(key: Any, position: Any) -> Any:
-    """Return the luck of a slot whose agent is known beforehand."""
-    return draw(key, position) >> _HALF
+def two_lucks(key: Any, position: Any) -> Any:
+    """Return the luck of two neighbours, who share a slot since they need no index drawn."""
+    bits = draw(key, position)
+    return np.int64(bits >> _HALF), np.int64(bits & _LOW_HALF)
 
 
 @inlined
@@ -144,18 +145,18 @@ def deal_updates(space: Any, first: int, rows: int) -> tuple[Numbers, Numbers, N
             ends[row] = (row + 1) * width
         return who, luck, ends
     deal_picks(space, first, rows, who, luck)
-    size = 0
+    size = np.int64(0)
     for row in range(rows):
-        size += 1 + int(space.indptr[who[row] + 1] - space.indptr[who[row]])
+        size += 1 + np.int64(space.indptr[who[row] + 1] - space.indptr[who[row]])
         ends[row] = size
     all_who, all_luck = np.empty(size, np.uint32), np.empty(size, np.uint32)
     k = 0
     for row in range(rows):
         all_who[k], all_luck[k] = who[row], luck[row]
         start, edge = u64(first + row) * u64(space.stride), np.int64(space.indptr[who[row]])
-        for slot in range(1, ends[row] - k):
-            all_who[k + slot] = space.indices[edge + slot - 1]
-            all_luck[k + slot] = luck_at(space.key, start + u64(slot))
+        for peer in range(ends[row] - k - 1):
+            all_who[k + 1 + peer] = space.indices[edge + peer]
+            all_luck[k + 1 + peer] = two_lucks(space.key, start + u64(1 + peer // 2))[peer % 2]
         k = ends[row]
     return all_who, all_luck, ends
 

@@ -6,15 +6,13 @@ from ptm_abm.params import Params
 
 
 class Policy(NamedTuple):
-    """All floats, which Numba unpacks quickest."""
-
     tax: float
     fine: float
     baseline: float
     gain: float
     """(1 - baseline) * β"""
     exponent: float
-    by_income: float
+    by_income: bool
 
     @classmethod
     def of(cls, params: Params) -> "Policy":
@@ -24,7 +22,7 @@ class Policy(NamedTuple):
             params.audit_prob,
             (1 - params.audit_prob) * params.audit_feedback,
             params.feedback_exponent,
-            float(params.feedback_base == "income"),
+            params.feedback_base == "income",
         )
 
 
@@ -33,9 +31,9 @@ def revenue(policy: Any, p_a: Any, evading: Any) -> Any:
     return policy.tax * (1 - evading) + policy.fine * evading * p_a
 
 
-def next_audit_prob(policy: Any, p_a: float, evading: float) -> float:
-    """Return p_a after one more update."""
+def next_audit_prob(policy: Any, p_a: float, evading: float, curved: bool) -> float:
+    """Return p_a after one more update. `curved` says that the exponent is not 1."""
     funds = revenue(policy, p_a, evading)
-    if policy.exponent != 1:
+    if curved:
         funds = funds**policy.exponent
     return policy.baseline + policy.gain * funds

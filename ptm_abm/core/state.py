@@ -20,8 +20,6 @@ class State:
     """The kernel writes the clock and p_a in place, so Ctrl-C cannot part them from the agents."""
 
     def __init__(self, params: Params) -> None:
-        self.params = params
-        self.policy = Policy.of(params)
         self.population = Population(params)
         self.unanimous_since = 0 if self.population.unanimous else None
         """The update since which all have played one strategy."""
@@ -41,7 +39,12 @@ class State:
             taken=np.zeros(n, dtype=np.uint8),
         )
         self._mean_slots = 1 + (params.n_peers if graph is None else len(graph.indices) // n)
-        self._peers = kernel.peers_code(params.n_peers if graph is None else None)
+        self._adopt(params)
+
+    def _adopt(self, params: Params) -> None:
+        self.params, self.policy = params, Policy.of(params)
+        self._n_peers = params.n_peers if params.well_mixed else None
+        self._fields = (tuple(self.space), tuple(self.policy))  # Numba takes plain tuples faster
 
     @property
     def updates(self) -> int:
@@ -86,7 +89,7 @@ class State:
         old, new = self.params, self.params.replace(**changes)
         changed = {k: getattr(new, k) for k in changes if getattr(new, k) != getattr(old, k)}
         if changed:
-            self.params, self.policy = new, Policy.of(new)
+            self._adopt(new)
             self._p_a[0] = self._next_audit_prob(self.p_a) if self.updates else new.audit_prob
         return changed
 
@@ -125,10 +128,10 @@ class State:
         people, stop = self.population, self.updates + count
         if not people.unanimous:
             self.unanimous_since = None
-            run = kernel.kernel_for(self._peers, self.policy.gain > 0)
+            run = kernel.kernel_for(self._n_peers, self.policy)
             for end in self.stretches(count, _SLOTS_PER_CALL):
                 arrays = (people.income, people.evades, people.totals, self._clock, self._p_a)
-                run(*arrays, people.scale, self.space, self.policy, end)
+                run(*arrays, people.scale, *self._fields, end)
                 if people.unanimous:
                     break
             else:
@@ -141,10 +144,10 @@ class State:
             self.unanimous_since = self.updates
         while self.policy.gain and self.updates < stop:
             end = min(stop, self.updates + _SLOTS_PER_CALL)
-            kernel.settle(self._clock, self._p_a, self.policy, self.population.rho, end)
+            kernel.settle(self._clock, self._p_a, self._fields[1], self.population.rho, end)
         self._clock[0] = stop
 
     def _next_audit_prob(self, p_a: float) -> float:
         people = self.population
         evading = people.evading_income if self.policy.by_income else people.rho
-        return next_audit_prob(self.policy, p_a, evading)
+        return next_audit_prob(self.policy, p_a, evading, self.policy.exponent != 1)
