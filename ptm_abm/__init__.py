@@ -9,19 +9,23 @@ if TYPE_CHECKING:
     from ptm_abm.core.simulation import Run as Run
     from ptm_abm.core.simulation import simulate as simulate
     from ptm_abm.errors import InputError as InputError
+    from ptm_abm.experiments.sweep.runner import run_sweep as run_sweep
     from ptm_abm.model import TaxModel as TaxModel
     from ptm_abm.params import Params as Params
     from ptm_abm.ties import strictly_above as strictly_above
+    from ptm_abm.viz.page.widget import Page as Page
 
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `ptm --help` does not wait for Mesa and Numba.
 _HOMES = {
     "InputError": "errors",
+    "Page": "viz.page.widget",
     "Params": "params",
     "Run": "core.simulation",
     "TaxAgent": "agent",
     "TaxModel": "model",
+    "run_sweep": "experiments.sweep.runner",
     "simulate": "core.simulation",
     "strictly_above": "ties",
 }

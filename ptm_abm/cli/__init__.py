@@ -7,6 +7,8 @@ import click
 
 from ptm_abm import __version__
 from ptm_abm.cli.run import run
+from ptm_abm.cli.serve import serve
+from ptm_abm.cli.sweep import sweep
 from ptm_abm.errors import InputError
 
 
@@ -17,6 +19,8 @@ def ptm() -> None:
 
 
 ptm.add_command(run)
+ptm.add_command(sweep)
+ptm.add_command(serve)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

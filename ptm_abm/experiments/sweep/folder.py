@@ -1,0 +1,130 @@
+"""A sweep's folder: who may write to it, and whether what it holds belongs to this spec."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from ptm_abm import files
+from ptm_abm.errors import InputError
+from ptm_abm.experiments import manifest
+from ptm_abm.experiments.sweep.journal import Journal
+from ptm_abm.experiments.sweep.plan import Plan
+from ptm_abm.experiments.sweep.points import cell, describe
+from ptm_abm.experiments.sweep.spec import SETTINGS
+
+FORMAT, FORMAT_VERSION = "ptm-sweep", 1
+JOURNAL = "journal.txt"
+RUNS, SUMMARY, SERIES, FAILURES = "runs.csv", "summary.csv", "time_series.csv", "failures.csv"
+PLOTS = ("plot.png", "plot.pdf")
+_ELSEWHERE = "Choose another folder."
+
+
+@contextmanager
+def claimed(
+    path: Path, kind: str, version: int, outputs: tuple[str, ...]
+) -> Iterator[dict[str, Any] | None]:
+    """Make the folder and keep other writers out. Yield its manifest, if it has one."""
+
+    def stored() -> dict[str, Any] | None:
+        if (path / manifest.MANIFEST).exists():
+            try:
+                return manifest.read(path / manifest.MANIFEST, kind, version)
+            except InputError as error:
+                raise InputError(f"{error} {_ELSEWHERE}") from None
+        for name in outputs:
+            if os.path.isfile(path / name) and (path / name).stat().st_size:  # noqa: PTH113
+                raise InputError(f"{path} has {name} but no {manifest.MANIFEST}. {_ELSEWHERE}")
+        return None
+
+    lock = FileLock(path / ".lock", timeout=0)  # the system frees it when its holder dies
+    try:
+        stored()  # so that not even a lock is left in somebody else's folder
+        path.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"Another sweep is writing to {path}; wait for it to end.") from None
+    except OSError as error:
+        raise InputError(f"{path} is not a folder that can be written to: {error}.") from None
+    try:
+        yield stored()
+    finally:
+        lock.release()
+
+
+@contextmanager
+def open_folder(path: Path, plan: Plan) -> Iterator["Folder"]:
+    outputs = (JOURNAL, RUNS, SUMMARY, SERIES, FAILURES, *PLOTS)
+    with (
+        claimed(path, FORMAT, FORMAT_VERSION, outputs) as stored,
+        closing(Journal(path / JOURNAL)) as journal,
+    ):
+        yield Folder(path, plan, journal, stored)
+
+
+class Folder:
+    """It takes a spec if every run that it holds is one of the spec's, so nothing is ever lost."""
+
+    def __init__(
+        self, path: Path, plan: Plan, journal: Journal, stored: dict[str, Any] | None
+    ) -> None:
+        self.path, self.journal = path, journal
+        self._plan = plan
+        self._header = manifest.header(FORMAT, FORMAT_VERSION)
+        self._versions = [self._header["versions"]]  # of the packages that made its runs
+        if stored is not None and (any(journal.runs()) or (path / RUNS).exists()):
+            try:
+                if difference := self._difference(stored):
+                    raise InputError(f"{path} holds another experiment: {difference}. {_ELSEWHERE}")
+                self._versions = [*stored["earlier_versions"], stored["versions"]]
+            except (KeyError, TypeError, AttributeError) as error:
+                raise InputError(
+                    f"{path / manifest.MANIFEST} is damaged: {type(error).__name__}: {error}."
+                ) from None
+
+    def note_versions(self) -> bool:
+        """Record the packages that are about to add runs; return whether they are new here."""
+        new = self._header["versions"] != self._versions[-1]
+        self._versions += [self._header["versions"]] * new
+        return new
+
+    def _difference(self, stored: dict[str, Any]) -> str | None:
+        plan = self._plan
+        for name in ("steps", "burn_in", "seed"):
+            if stored[name] != getattr(plan.spec, name):
+                return f"it has {name}={stored[name]}, not {getattr(plan.spec, name)}"
+        for kind, now in (("files", plan.files), ("code", plan.code.sha256)):
+            for name, digest in now.items():
+                if stored[kind].get(name, {"sha256": digest})["sha256"] != digest:
+                    what = name if kind == "files" else f"the code of {name}"
+                    return f"{what} has changed since its runs were made"
+        for entry in self.journal.runs():
+            if entry.point not in plan.points:
+                made = self.journal[entry]["parameters"]
+                names = [*stored["fixed"], *stored["swept"]]
+                shown = describe({name: made[name] for name in names if name in made})
+                return f"it has runs with {shown}, which this spec does not have"
+            if entry.replicate >= plan.spec.replicates:
+                return f"it has replicates={stored['replicates']}, not {plan.spec.replicates}"
+        if not any(self.journal.runs()) and stored["status"] == "complete":
+            return f"its {JOURNAL} is gone, so its {RUNS} cannot be added to"
+        return None
+
+    def write_manifest(self, status: str) -> None:
+        plan, points = self._plan, list(self._plan.points.values())
+        content = {name: getattr(plan.spec, name) for name in SETTINGS} | {
+            "status": status,
+            "window": {"first_step": plan.spec.burn_in + 1, "last_step": plan.spec.steps},
+            "fixed": {k: cell(v) for k, v in points[0].shown.items() if k not in plan.swept},
+            "swept": plan.swept,
+            "points": [[point.shown.get(name) for name in plan.swept] for point in points],
+            "replicate_seeds": plan.seeds,
+            "files": {name: {"sha256": digest} for name, digest in plan.files.items()},
+            "code": {name: {"sha256": digest} for name, digest in plan.code.sha256.items()},
+            "versions": self._versions[-1],
+            "earlier_versions": self._versions[:-1],
+        }
+        files.write_bytes(self.path / manifest.MANIFEST, manifest.encode(self._header | content))

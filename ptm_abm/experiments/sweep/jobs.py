@@ -1,0 +1,89 @@
+"""Jobs, and the one way in which they are handed out, whoever does them."""
+
+import itertools
+import pickle
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from ptm_abm.experiments.sweep.user_code import UserCode, pack
+
+Label = TypeVar("Label")
+
+
+class Job(NamedTuple):
+    function: Callable[..., dict[str, Any]]
+    arguments: tuple[Any, ...]
+    seed: int
+    code: UserCode | None
+    """The user's classes that the arguments hold."""
+
+
+class Failure(NamedTuple):
+    message: str
+    details: str = ""
+
+
+Outcome = dict[str, Any] | Failure
+
+
+class Pool(Protocol):
+    """Workers somewhere else."""
+
+    def submit(self, parcel: bytes) -> "Future[Outcome]":
+        """Have `do_parcel` called."""
+
+    def capacity(self) -> int:
+        """The number of jobs that can run at once."""
+
+    def outcome(self, future: "Future[Outcome]") -> Outcome: ...
+
+    def close(self) -> None: ...
+
+
+def do_all(jobs: Iterable[tuple[Label, Job]], pool: Pool | None) -> Iterator[tuple[Label, Outcome]]:
+    """Yield each job's outcome as it ends. With no pool, they are done in this process."""
+    if pool is None:
+        for label, job in jobs:
+            try:
+                outcome: Outcome = job.function(*job.arguments)
+            except Exception as error:
+                outcome = _failure(error)
+            yield label, outcome
+        return
+
+    waiting = iter(jobs)
+    running: dict[Future[Outcome], Label] = {}
+    while True:
+        room = max(0, 2 * max(1, pool.capacity()) - len(running))  # so that none waits for us
+        for label, job in itertools.islice(waiting, room):
+            call = pack((job.function, job.arguments))
+            running[pool.submit(pickle.dumps((job.code, job.seed, call)))] = label
+        if not running:
+            return
+        # Windows hears Ctrl-C only between waits.
+        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), pool.outcome(future)
+
+
+def do_parcel(parcel: bytes) -> Outcome:
+    """Do a job in a worker."""
+    try:
+        code, seed, call = pickle.loads(parcel)
+        if code is None:
+            return _call(call)
+        with code.installed(seed):
+            return _call(call)
+    except BaseException as error:  # a user's sys.exit() too
+        return _failure(error)
+
+
+def _call(call: bytes) -> dict[str, Any]:
+    function, arguments = pickle.loads(call)
+    return function(*arguments)
+
+
+def _failure(error: BaseException) -> Failure:
+    message = " ".join(f"{type(error).__name__}: {error}".split())
+    return Failure(message, "".join(traceback.format_exception(error)))

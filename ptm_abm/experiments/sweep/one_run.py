@@ -1,0 +1,109 @@
+"""One run of a sweep, through Mesa's batch runner, to its row of the table."""
+
+from typing import Any
+
+import mesa
+import numpy as np
+from numpy.typing import NDArray
+
+from ptm_abm.core.state import COLUMNS
+from ptm_abm.errors import InputError
+from ptm_abm.experiments.sweep.measures import as_column, is_settled, measure
+from ptm_abm.experiments.sweep.own_parameters import REQUIRED, own_defaults
+from ptm_abm.experiments.sweep.points import Point, cell, mix_name, short_name
+from ptm_abm.model import TaxModel
+
+
+def run_once(point: Point, seed: int, steps: int, burn_in: int, every: int) -> dict[str, Any]:
+    """Return the run's record for the journal. With `every`, it keeps a time series."""
+    model, history = _through_mesa(point, seed, steps)
+    stopped_early = model.steps < steps and model.absorbed_at is None
+    window = history["rho"][burn_in + 1 :]
+    absorbed_late = model.absorbed_at is not None and not (window == window[-1]).all()
+    record = {
+        "parameters": _parameters(point, model, seed),
+        "results": measure(history, burn_in)
+        | {
+            "absorbed_at": model.absorbed_at,
+            "settled": not (stopped_early or absorbed_late) and is_settled(window),
+        },
+        "follows_paper": point.model_class is TaxModel and model.follows_paper,
+        "every": every,
+    }
+    if every:
+        kept = np.union1d(np.arange(0, model.steps, every), model.steps)
+        record["series"] = {"step": kept.tolist()} | {
+            k: v[kept].tolist() for k, v in history.items()
+        }
+    return record
+
+
+def _through_mesa(point: Point, seed: int, steps: int) -> tuple[TaxModel, dict[str, NDArray[Any]]]:
+    """Return the finished model, and each reporter's value at steps 0 to `steps`.
+
+    Mesa's releases disagree on how many steps `max_steps` means, on which rows they return and on
+    who sets the seed. So the model stops itself, and its DataCollector is read directly.
+    """
+    built: list[TaxModel] = []
+    rows: list[int] = []  # for each step, the DataCollector's latest row
+
+    def build(rng: None = None, **keywords: Any) -> TaxModel:
+        model = point.model_class(**keywords)
+        times, step = _prepare(model), model.step
+
+        def counted_step() -> None:
+            step()
+            rows.append(len(times) - 1)
+            if len(rows) > steps:
+                model.running = False
+
+        model.step = counted_step  # type: ignore[method-assign]
+        rows.append(len(times) - 1)
+        built.append(model)
+        return model
+
+    keywords = point.keywords | {"seed": seed} | ({"params": point.data} if point.data else {})
+    wrapped = {name: [value] for name, value in keywords.items()}
+    mesa.batch_run(build, wrapped, max_steps=steps, display_progress=False)  # type: ignore[arg-type]
+    model = built[0]
+    del model.step
+    # A model that set `running = False` stays as it was, and so still counts in every mean.
+    index = np.pad(rows, (0, steps + 1 - len(rows)), mode="edge")
+    collected = model.datacollector.model_vars
+    names = dict.fromkeys([*COLUMNS, *collected])
+    return model, {name: as_column(collected[name])[index] for name in names}
+
+
+def _prepare(model: TaxModel) -> list[float]:
+    """See that a subclass's own DataCollector has the usual columns; return its list of times."""
+    collector = model.datacollector
+    collector.agent_reporters.clear()  # N rows a step, for which the tables have no place
+    count = max(map(len, collector.model_vars.values()), default=0)
+    for name in COLUMNS:
+        if name not in collector.model_reporters:
+            collector.model_reporters[name] = name
+            collector.model_vars[name] = [getattr(model, name)] * count
+    if not count:
+        collector.collect(model)
+    return collector.model_vars["t"]
+
+
+def _parameters(point: Point, model: TaxModel, seed: int) -> dict[str, Any]:
+    """Return the values that the model really started with."""
+    values = model.initial_params.to_dict()
+    if point.model_class is not TaxModel:
+        asked = point.params(seed).to_dict()
+        for name in (*(name for name in point.shown if name in asked), "seed"):
+            if values[name] != asked[name]:
+                raise InputError(
+                    f"{point.model_class.__name__} was given {name}={asked[name]} but ran with "
+                    f"{values[name]}; its __init__ must pass {name} on."
+                )
+    del values["seed"]
+    shares = model.agent_shares
+    values |= {"agent_class": mix_name(shares), "model_class": short_name(point.model_class)}
+    if len(shares) > 1:
+        values |= {f"share_{cls.__name__}": float(share) for cls, share in shares.items()}
+    own = own_defaults(point.model_class, shares) | model.agent_parameters
+    values |= {k: cell(v) for k, v in own.items() if k != "engine" and v is not REQUIRED}
+    return values | point.shown

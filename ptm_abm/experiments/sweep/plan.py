@@ -1,0 +1,167 @@
+"""Plan: a spec's points and seeds, all checked against the model before anything runs."""
+
+import hashlib
+import itertools
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ptm_abm.agent import TaxAgent
+from ptm_abm.classes import load_class
+from ptm_abm.errors import InputError, brief, did_you_mean
+from ptm_abm.experiments.sweep.own_parameters import REQUIRED, check_own, model_defaults
+from ptm_abm.experiments.sweep.points import Point, cell, describe, mix_name, point_key, short_name
+from ptm_abm.experiments.sweep.spec import CLASS_KEYS, Spec
+from ptm_abm.experiments.sweep.user_code import UserCode, pack
+from ptm_abm.limits import MAX_MESA_AGENTS
+from ptm_abm.model import TaxModel
+from ptm_abm.params import FIELDS, Params
+
+_DATA = [k for k, f in FIELDS.items() if k.startswith(("network", "income")) and f.kind is str]
+
+
+def replicate_seeds(seed: int, count: int) -> list[int]:
+    """Return different seeds, small enough for R and Excel; a longer list starts with a shorter.
+
+    They are hashed, since with seed + r the sweeps of seeds 1 and 2 would share all runs but one.
+    """
+    seeds: dict[int, None] = {}
+    draws = (hashlib.sha256(f"{seed} {k}".encode()).digest() for k in itertools.count())
+    while len(seeds) < count:
+        seeds[int.from_bytes(next(draws)[:4], "big") >> 1] = None
+    return list(seeds)
+
+
+class Plan:
+    """All that a sweep will do."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.seeds = replicate_seeds(spec.seed, spec.replicates)
+        self.files: dict[str, str] = {}
+        """The SHA-256 of each data file, under the name that the spec gives it."""
+        self.notes: list[str] = []
+        self._classes: dict[tuple[str, Any], type] = {}
+        self._data: dict[tuple[Any, ...], Params] = {}
+        self._effective: set[str] = set()
+
+        self.points: dict[str, Point] = {}
+        for values in spec.combinations():
+            point = self._point(values)
+            if self.points.setdefault(point.key, point) is not point:
+                raise InputError(f"The spec has this point twice: {describe(point.shown)}.")
+        self.swept = [
+            name
+            for name in dict.fromkeys(itertools.chain(*spec.cases, spec.grid))
+            if len({point.shown.get(name) for point in self.points.values()}) > 1
+        ]
+        self.notes += [
+            f"{name} is swept, but has no effect with the other parameters as they are."
+            for name in self.swept
+            if name in FIELDS and name not in self._effective
+        ]
+        self.code = UserCode(self._classes.values())
+        pack([*self._classes.values(), *(p.keywords for p in self.points.values())])  # or refuse
+
+    def _point(self, values: dict[str, Any]) -> Point:
+        model_class = self._class("model_class", values.get("model_class", TaxModel), TaxModel)
+        defaults = model_defaults(model_class)
+        agents = values.get("agent_class", defaults["agent_class"])
+        mix = agents.items() if isinstance(agents, Mapping) else [(agents, 1.0)]
+        shares = {self._class("agent_class", cls, TaxAgent): share for cls, share in mix}
+        if len(shares) < len(mix):
+            raise InputError("agent_class names one class twice.")
+
+        fields = {k: v for k, v in values.items() if k in FIELDS}
+        own = {k: v for k, v in values.items() if k not in FIELDS and k not in CLASS_KEYS}
+        preset = {k: v for k, v in defaults.items() if k in FIELDS and v is not None}
+        for name in (k for k, v in preset.items() if v is REQUIRED and k not in fields):
+            raise InputError(f"{name} has no default, so the spec must give it a value.")
+        params, data = self._params(preset | fields)
+        held = () if data is None else [name for name in _DATA if name not in defaults]
+        keywords = {name: getattr(params, name) for name in fields if name not in held} | own
+        if "agent_class" in values and (list(shares) != [TaxAgent] or model_class is not TaxModel):
+            keywords["agent_class"] = shares if isinstance(agents, Mapping) else next(iter(shares))
+        check_own(own, model_class, shares, lambda: _takes(model_class, keywords, data))
+
+        plain = params.to_dict() | {
+            k: os.fspath(fields[k]) for k in params.supplied.sha256 if k in fields
+        }
+        shown = {k: plain[k] if k in FIELDS else cell(v) for k, v in values.items()}
+        shown |= {"agent_class": mix_name(shares)} if "agent_class" in values else {}
+        shown |= {"model_class": short_name(model_class)} if "model_class" in values else {}
+        key = point_key(shown | {"n_agents": params.n_agents}, model_class)
+        point = Point(key, shown, model_class, keywords, data)
+        untried = fields.keys() - self._effective
+        self._effective.update(k for k in untried if not point.stock or params.applies(k))
+        return point
+
+    def _class(self, key: str, given: Any, base: type) -> Any:
+        if not (isinstance(given, str) or (isinstance(given, type) and issubclass(given, base))):
+            hint = " To compare several, put the list under [grid]." * isinstance(given, list)
+            raise InputError(
+                f"{key}={brief(given)} must be a subclass of {base.__name__}, "
+                f"written as my_module:MyClass.{hint}"
+            )
+        if given in (base, base.__name__):
+            return base
+        if isinstance(given, type):
+            self._classes[key, given] = given
+        elif (key, given) not in self._classes:
+            self._classes[key, given] = load_class(key, given, base, self.spec.home)
+        return self._classes[key, given]
+
+    def _params(self, fields: dict[str, Any]) -> tuple[Params, Params | None]:
+        """Return the checked parameters, and those that hold the user's data if there are any."""
+        given = {name: value for name, value in fields.items() if name in _DATA}
+        rest = {name: value for name, value in fields.items() if name not in _DATA}
+        for name, value in rest.items():
+            if isinstance(value, list | tuple | dict | range) or np.ndim(value):
+                raise InputError(f"{name}={brief(value)} has several values; put it under [grid].")
+        if all(isinstance(v, str) and v in FIELDS[k].choices for k, v in given.items()):
+            params, data = Params(**fields, seed=0), None
+        else:
+            # Points share data only if they set the same names, so none inherits another's values.
+            which = (*rest, *((k, v if isinstance(v, str) else id(v)) for k, v in given.items()))
+            if which not in self._data:
+                self._data[which] = self._read(given, rest)
+            data = self._data[which]
+            params = data.replace(**rest)
+        if params.n_agents > MAX_MESA_AGENTS:
+            raise InputError(
+                f"n_agents={params.n_agents} is past the limit of {MAX_MESA_AGENTS:,}."
+            )
+        return params, data
+
+    def _read(self, given: dict[str, Any], rest: dict[str, Any]) -> Params:
+        params = Params(**{k: self._locate(k, v) for k, v in given.items()}, **rest, seed=0)
+        self.notes += [note for note in params.supplied.notes if note not in self.notes]
+        self.files |= {os.fspath(given[k]): sha for k, sha in params.supplied.sha256.items()}
+        return params
+
+    def _locate(self, name: str, value: Any) -> Any:
+        choices = FIELDS[name].choices
+        if isinstance(value, list) and any(isinstance(item, str) for item in value):
+            raise InputError(f"{name}={brief(value)} has several values; put it under [grid].")
+        if not (choices and isinstance(value, str | os.PathLike)) or value in choices:
+            return value
+        path = self.spec.home / os.path.expanduser(value)  # noqa: PTH111 - this one never raises
+        if not os.path.isfile(path):  # noqa: PTH113
+            raise InputError(
+                f"{name}={brief(os.fspath(value))} is not one of {', '.join(choices)}, "
+                f"and there is no file {brief(str(path))}.{did_you_mean(value, choices)}"
+            )
+        return path
+
+
+def _takes(model_class: type, keywords: dict[str, Any], data: Params | None) -> bool:
+    """Whether a model subclass accepts the keywords; it may choose agent classes by itself."""
+    if model_class is TaxModel:
+        return False
+    try:
+        model_class(**keywords, **({} if data is None else {"params": data}))
+    except Exception:  # whatever the user's class raises
+        return False
+    return True

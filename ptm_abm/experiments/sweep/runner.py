@@ -1,0 +1,234 @@
+"""Runs a sweep from its spec to its tables, going on from whatever its folder already holds."""
+
+import math
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from tqdm import tqdm
+
+from ptm_abm.errors import InputError, whole_number
+from ptm_abm.experiments.sweep import outputs, theory_beside
+from ptm_abm.experiments.sweep.folder import Folder, open_folder
+from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, do_all
+from ptm_abm.experiments.sweep.journal import RUN, THEORY, Entry
+from ptm_abm.experiments.sweep.local_pool import LocalPool, usable_cores
+from ptm_abm.experiments.sweep.one_run import run_once
+from ptm_abm.experiments.sweep.plan import Plan
+from ptm_abm.experiments.sweep.points import describe
+from ptm_abm.experiments.sweep.spec import Source, read_spec
+from ptm_abm.experiments.sweep.user_code import in_a_run
+
+MAX_WORKERS = 256
+_FAILURES_TOLD = 5
+
+
+class Results(NamedTuple):
+    runs: pd.DataFrame
+    summary: pd.DataFrame
+
+
+class SweepError(RuntimeError):
+    """Some runs failed. The others finished, and are in `runs`."""
+
+    def __init__(self, runs: pd.DataFrame, failures: list[dict[str, Any]]) -> None:
+        self.runs, self.failures = runs, pd.DataFrame(failures)
+        total = len(runs) + len(failures)
+        super().__init__(
+            f"{len(failures):,} of {total:,} runs failed, the first with {_tell(failures[0])}"
+        )
+
+
+def run_sweep(
+    spec: Source,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run a sweep and return its table of runs.
+
+    Args:
+        spec: The path of a TOML file, or a dict of the same form, in which classes, graphs and
+            lists of incomes may also be given as they are.
+        out: The folder for the tables, the plot and the manifest. Runs that it already holds are
+            not done again. With none, nothing is kept.
+        workers: The number of processes; one for each core unless given.
+        scheduler: The address of a Dask scheduler, to use in place of this machine.
+        progress: Whether to show progress bars and notes.
+
+    Raises:
+        InputError: The spec is wrong, or the folder holds another experiment.
+        SweepError: Some runs raised an error; the others have finished.
+    """
+    if in_a_run():
+        raise InputError(
+            "The module with your class starts a sweep when it is imported; "
+            'put that call under `if __name__ == "__main__":`.'
+        )
+    plan = Plan(read_spec(spec))
+    stock = all(point.stock for point in plan.points.values())
+    with ExitStack() as stack:
+        pool = stack.enter_context(open_pool(workers, scheduler, stock))
+        folder = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
+        sweep = Sweep(plan, pool, progress)
+        return sweep.run(
+            Path(folder).expanduser(), theory=out is not None, plot=out is not None
+        ).runs
+
+
+@contextmanager
+def open_pool(workers: int | None, scheduler: str | None, stock: bool) -> Iterator[Pool | None]:
+    """A user's class might crash Python, so only stock runs are done in this process."""
+    pool: Pool
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError(
+                "Give workers or scheduler, not both: a scheduler has its own workers."
+            )
+        from ptm_abm.experiments.sweep.dask_pool import DaskPool
+
+        pool = DaskPool(scheduler)
+    else:
+        count = min(usable_cores(), MAX_WORKERS) if workers is None else workers
+        count = whole_number("workers", count, 1, MAX_WORKERS)
+        if count == 1 and stock:
+            yield None
+            return
+        pool = LocalPool(count)
+    with closing(pool):
+        yield pool
+
+
+class Sweep:
+    def __init__(self, plan: Plan, pool: Pool | None, progress: bool, name: str = "") -> None:
+        self._plan, self._pool, self._progress = plan, pool, progress
+        self._prefix = f"{name}: " if name else ""
+
+    def run(self, path: Path, *, theory: bool = True, plot: bool = True) -> Results:
+        plan = self._plan
+        with open_folder(path, plan) as folder:
+            for note in plan.notes:
+                self._say(note)
+            if self._pool is not None and not self._pool.capacity():
+                self._say("The scheduler has no workers yet; waiting for them.")
+            try:
+                failures = self._do_runs(folder)
+                if theory and plan.spec.theory:
+                    self._do_theory(folder)
+                runs, summary = outputs.write_tables(plan, folder, failures)
+            except OSError as error:
+                raise OSError(
+                    f"{error.strerror or error}. The finished runs are kept in {path}, "
+                    "and the same command goes on from there."
+                ) from error
+            if plot and len(summary):
+                outputs.write_plot(plan, folder, summary)
+            folder.write_manifest("some runs failed" if failures else "complete")
+        if failures:
+            raise SweepError(runs, failures)
+        if plot and (unsettled := len(runs) - runs["settled"].sum()):
+            self._say(f"{unsettled:,} of {len(runs):,} runs had not settled in the window.")
+        return Results(runs, summary)
+
+    def _do_runs(self, folder: Folder) -> list[dict[str, Any]]:
+        plan, journal, every = self._plan, folder.journal, self._plan.spec.time_series
+        # Replicate by replicate, so that a worker generates each network once.
+        entries = (Entry(RUN, key, r) for r in range(len(plan.seeds)) for key in plan.points)
+        missing = [
+            e for e in entries if e not in journal or (every and journal[e]["every"] != every)
+        ]
+        if missing and folder.note_versions():
+            self._check_repeatable(folder)
+        folder.write_manifest("unfinished")
+
+        total, failed = len(plan.points) * len(plan.seeds), {}
+        if len(missing) < total:
+            self._say(f"{self._prefix}{total - len(missing):,} of {total:,} runs were done before.")
+        with self._bar("runs", "run", total, len(missing)) as bar:
+            for entry, outcome in do_all(((e, self._job(e)) for e in missing), self._pool):
+                if isinstance(outcome, Failure):
+                    failed[entry] = plan.points[entry.point].shown | {
+                        "replicate": entry.replicate,
+                        "seed": plan.seeds[entry.replicate],
+                        "error": outcome.message,
+                        "traceback": outcome.details,
+                    }
+                    if len(failed) <= _FAILURES_TOLD:
+                        self._say(f"A run failed with {_tell(failed[entry])}")
+                else:
+                    journal.add(entry, outcome)
+                bar.update()
+        place = {key: k for k, key in enumerate(plan.points)}
+        return [failed[e] for e in sorted(failed, key=lambda e: (place[e.point], e.replicate))]
+
+    def _job(self, entry: Entry) -> Job:
+        plan, spec = self._plan, self._plan.spec
+        point, seed = plan.points[entry.point], plan.seeds[entry.replicate]
+        arguments = (point, seed, spec.steps, spec.burn_in, spec.time_series)
+        return Job(run_once, arguments, seed, None if point.stock else plan.code)
+
+    def _check_repeatable(self, folder: Folder) -> None:
+        """Before other releases add to a folder, have them repeat a few of its runs."""
+        stored = list(folder.journal.runs())
+        sample = stored[:: math.ceil(len(stored) / 5) or 1]
+        for entry, outcome in do_all(((e, self._job(e)) for e in sample), self._pool):
+            old = folder.journal[entry]["results"]
+            if isinstance(outcome, Failure) or not all(
+                math.isclose(old[name] or 0, outcome["results"][name] or 0)
+                for name in ("rho_mean", "revenue_mean", "absorbed_at")
+            ):
+                raise InputError(
+                    f"{folder.path} was made with other versions of the packages, whose runs these "
+                    "do not repeat. Choose another folder, or install the versions in its manifest."
+                )
+
+    def _do_theory(self, folder: Folder) -> None:
+        plan, journal = self._plan, folder.journal
+        missing = []
+        for key, point in plan.points.items():
+            runs = (e for r in range(len(plan.seeds)) if (e := Entry(RUN, key, r)) in journal)
+            if (first := next(runs, None)) and journal[first]["follows_paper"]:
+                count = theory_beside.networks_needed(point.params(0), len(plan.seeds))
+                missing += [e for r in range(count) if (e := Entry(THEORY, key, r)) not in journal]
+        missing.sort(key=lambda entry: entry.replicate)
+
+        def job(entry: Entry) -> Job:
+            params = plan.points[entry.point].params(plan.seeds[entry.replicate])
+            arguments = (params, plan.spec.steps, plan.spec.burn_in)
+            return Job(theory_beside.solve, arguments, params.seed, None)
+
+        with self._bar("theory", "point", len(missing), len(missing)) as bar:
+            for entry, outcome in do_all(((e, job(e)) for e in missing), self._pool):
+                if isinstance(outcome, Failure):
+                    at = describe(plan.points[entry.point].shown)
+                    self._say(f"The theory failed with {at}: {outcome.message}")
+                else:
+                    journal.add(entry, outcome)
+                bar.update()
+
+    def _bar(self, what: str, unit: str, total: int, left: int) -> tqdm:
+        return tqdm(
+            desc=self._prefix + what,
+            unit=unit,
+            total=total,
+            initial=total - left,
+            smoothing=0,
+            mininterval=0.5,
+            disable=not (self._progress and left),
+        )
+
+    def _say(self, line: str) -> None:
+        if self._progress:
+            tqdm.write(line, file=sys.stderr)
+
+
+def _tell(failure: dict[str, Any]) -> str:
+    values = {name: value for name, value in failure.items() if name not in ("error", "traceback")}
+    return f"{describe(values)}: {failure['error']}"

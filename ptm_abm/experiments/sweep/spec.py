@@ -1,0 +1,208 @@
+"""Spec: a sweep as its author wrote it, read from TOML or a dict, with its layout checked."""
+
+import itertools
+import math
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ptm_abm import files
+from ptm_abm.errors import InputError, brief, did_you_mean, whole_number
+from ptm_abm.limits import MAX_STEPS
+from ptm_abm.params import FIELDS
+
+MAX_POINTS = 100_000
+MAX_RUNS = 1_000_000
+SETTINGS = ("steps", "burn_in", "replicates", "seed", "time_series", "theory")
+CLASS_KEYS = ("agent_class", "model_class")
+_TOP_KEYS = (*SETTINGS, *CLASS_KEYS, "fixed", "grid", "cases")
+_RANGE_KEYS = ("start", "stop", "num", "step")
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Spec:
+    steps: int
+    burn_in: int
+    """Means are over the steps after this one."""
+    replicates: int
+    seed: int
+    time_series: int
+    """Keep every so many steps of each run, or none at 0."""
+    theory: bool
+    fixed: dict[str, Any]
+    grid: dict[str, list[Any]]
+    cases: list[dict[str, Any]]
+    home: Path
+    """The folder in which the spec's files and modules are looked for."""
+
+    def combinations(self) -> Iterator[dict[str, Any]]:
+        """Yield every case at every grid point; the last key of the grid changes fastest."""
+        for case, *values in itertools.product(self.cases or [{}], *self.grid.values()):
+            yield self.fixed | case | dict(zip(self.grid, values, strict=True))
+
+
+def read_spec(source: Source) -> Spec:
+    """Read a TOML file, or take a dict of the same form."""
+    if isinstance(source, Mapping):
+        return _check(source, Path.cwd())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"spec={brief(source)} must be the path of a TOML file, or a dict.")
+    path = Path(source).expanduser()
+    text = files.read_text(path)
+    try:
+        return _check(_parse(text), path.resolve().parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        content = tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply.") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()
+        raise InputError(f"{error}: {brief(line)}.{_syntax_hint(line)}") from None
+    if not content:
+        raise InputError("it is empty; a spec has settings such as steps = 1000, and a [grid].")
+    return content
+
+
+def _syntax_hint(line: str) -> str:
+    for pattern, hint in (
+        ("[“”‘’„]", 'Use straight quotes, as in "power_law".'),
+        ("[\xa0\u200b\u202f\ufeff]", "The line has an invisible or no-break space; type it again."),
+        ("[−–]", "Use a plain hyphen for a minus sign."),
+        (r"\\", "Write a path with / between its folders."),
+        (r"=\s*-?\d+,\d+\s*(#|$)", "Write decimals with a point, and no thousands separator."),
+        (r"[=\[,]\s*-?\.\d", "Write a 0 before the point, as in 0.5."),
+        (r"\d\s*%", "Write a share as a decimal, as in 0.15."),
+        (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in small letters."),
+        (r"=\s*\[?\s*[A-Za-z]", 'Put text in quotes, as in "power_law".'),
+    ):
+        if re.search(pattern, line):
+            return f" {hint}"
+    return ""
+
+
+def _check(content: Mapping[str, Any], home: Path) -> Spec:
+    for key in content:
+        if key in FIELDS and key not in SETTINGS:
+            raise InputError(f"{key} is a parameter of the model; put it under [fixed] or [grid].")
+        if key not in _TOP_KEYS:
+            hint = did_you_mean(key, [*_TOP_KEYS, *FIELDS])
+            hint = hint or f" The keys are {', '.join(_TOP_KEYS)}."
+            raise InputError(f"{brief(key)} is not a key of a spec.{hint}")
+
+    classes = {key: content[key] for key in CLASS_KEYS if key in content}
+    fixed = _table("[fixed]", content.get("fixed", {}))
+    grid = {k: _axis(k, v) for k, v in _table("[grid]", content.get("grid", {})).items()}
+    listed = content.get("cases", [])
+    if not isinstance(listed, list | tuple) or ("cases" in content and not listed):
+        raise InputError("cases must be a list of tables; start each with the line [[cases]].")
+    cases = [_table("[[cases]]", case) for case in listed]
+    for key in classes.keys() & fixed.keys():
+        raise InputError(f"{key} is both at the top and under [fixed]; keep one.")
+    for place, table in (("[fixed]", classes | fixed), *(("[[cases]]", case) for case in cases)):
+        for key in table.keys() & grid.keys():
+            raise InputError(f"{key} is under both [grid] and {place}; keep one.")
+
+    steps = whole_number("steps", content.get("steps", 1000), 1, MAX_STEPS)
+    replicates = whole_number("replicates", content.get("replicates", 10), 1, MAX_RUNS)
+    points = max(1, len(cases)) * math.prod(map(len, grid.values()))
+    if points > MAX_POINTS or points * replicates > MAX_RUNS:
+        raise InputError(
+            f"the sweep has {points:,} points and {points * replicates:,} runs; "
+            f"the limits are {MAX_POINTS:,} and {MAX_RUNS:,}."
+        )
+    series, theory = content.get("time_series", False), content.get("theory", True)
+    if not isinstance(theory, bool):
+        raise InputError(f"theory={brief(theory)} is not allowed: it must be true or false.")
+    if not isinstance(series, bool):
+        series = whole_number("time_series", series, 1, MAX_STEPS)
+    return Spec(
+        steps=steps,
+        burn_in=whole_number("burn_in", content.get("burn_in", steps // 2), 0, steps - 1),
+        replicates=replicates,
+        seed=whole_number("seed", content.get("seed", 0), 0, 2**64 - 1),
+        time_series=int(series),
+        theory=theory,
+        fixed=classes | fixed,
+        grid=grid,
+        cases=cases,
+        home=home,
+    )
+
+
+def _table(place: str, table: Any) -> dict[str, Any]:
+    if not (isinstance(table, Mapping) and all(isinstance(key, str) for key in table)):
+        raise InputError(f"{place} must be a table of names and values, not {brief(table)}.")
+    for key in table.keys() & set(SETTINGS):
+        raise InputError(
+            f"{key} is under {place}, but is one setting for the whole sweep; "
+            "move it to the top, above the first [section]."
+        )
+    return dict(table)
+
+
+def _axis(name: str, given: Any) -> list[Any]:
+    if isinstance(given, Mapping) and name not in CLASS_KEYS:
+        return _range(name, given)
+    if isinstance(given, str) or not (isinstance(given, Sequence) or np.ndim(given) > 0):
+        raise InputError(
+            f"[grid] {name}={brief(given)} must be a list, or a range such as "
+            "{ start = 0, stop = 1, num = 11 }; a single value goes under [fixed]."
+        )
+    if not 1 <= len(given) <= MAX_POINTS:
+        raise InputError(f"[grid] {name} has {len(given):,} values; it needs 1 to {MAX_POINTS:,}.")
+    return [_clean(value) for value in given]
+
+
+def _range(name: str, given: Mapping[str, Any]) -> list[Any]:
+    """Return evenly spaced values with both ends, worked out in exact fractions."""
+    for key, value in given.items():
+        if key not in _RANGE_KEYS:
+            hint = did_you_mean(key, _RANGE_KEYS) or " It has start, stop, and num or step."
+            raise InputError(f"[grid] {name}: {brief(key)} is not a key of a range.{hint}")
+        number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+        if not (number and abs(value) < 1e300):
+            raise InputError(f"[grid] {name}: {key}={brief(value)} must be a number.")
+    if given.keys() not in ({"start", "stop", "num"}, {"start", "stop", "step"}):
+        raise InputError(f"[grid] {name}: a range needs start, stop, and one of num and step.")
+    exact = {key: Fraction(str(_clean(value))) for key, value in given.items()}
+    span = exact["stop"] - exact["start"]
+    if "num" in given:
+        gaps = whole_number(f"[grid] {name}: num", given["num"], 2 if span else 1, MAX_POINTS) - 1
+    else:
+        ratio = span / exact["step"] if exact["step"] else Fraction(-1)
+        if ratio.denominator != 1 or not 0 <= ratio < MAX_POINTS:
+            raise InputError(
+                f"[grid] {name}: step={given['step']} must lead from start to stop in a whole "
+                f"number of steps, fewer than {MAX_POINTS:,}."
+            )
+        gaps = int(ratio)
+    values = [exact["start"] + span * Fraction(k, gaps or 1) for k in range(gaps + 1)]
+    whole = not any(isinstance(v, float) for v in given.values())
+    whole = whole and all(value.denominator == 1 for value in values)
+    return [int(value) if whole else float(value) for value in values]
+
+
+def _clean(value: Any) -> Any:
+    """Return 0.3 for the 0.30000000000000004 that `numpy.linspace` makes."""
+    if isinstance(value, np.generic):
+        value = float(str(value)) if isinstance(value, np.floating) else value.item()
+    if isinstance(value, float) and math.isclose(
+        short := float(f"{value:.12g}"), value, rel_tol=1e-14
+    ):
+        return short
+    return value

@@ -1,0 +1,216 @@
+"""Users' own classes: a fingerprint of their code, and the way to run that very code in a worker.
+
+A class in a module travels as the module's source, as it was when the sweep began. A class in a
+script or a notebook travels by value, so no worker ever runs the script again.
+"""
+
+import ast
+import contextlib
+import hashlib
+import importlib.abc
+import importlib.util
+import io
+import random
+import site
+import sys
+import sysconfig
+import threading
+import types
+from collections.abc import Iterable, Iterator
+from functools import cache, cached_property, partial
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+import ptm_abm
+from ptm_abm.classes import class_name
+from ptm_abm.errors import InputError
+
+_ONE_AT_A_TIME = threading.Lock()  # a user's code may use the generators that all threads share
+
+
+def in_a_run() -> bool:
+    """Whether a worker is running a user's code just now."""
+    return _ONE_AT_A_TIME.locked()
+
+
+class UserCode(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # type: ignore[misc]
+    """The modules that some classes come from, with the user's modules that those import."""
+
+    def __init__(self, classes: Iterable[type]) -> None:
+        self.sources: dict[str, tuple[str, bytes]] = {}
+        self.sha256: dict[str, str] = {}
+        """A fingerprint for each module, and for each class that has none."""
+        for cls in classes:
+            if _travels_by_value(cls):
+                text = repr(self._outline(cls, set()))
+                self.sha256[class_name(cls)] = hashlib.sha256(text.encode()).hexdigest()
+            elif not _is_ours(cls.__module__):
+                self._add(sys.modules[cls.__module__])
+
+    def _add(self, module: types.ModuleType) -> None:
+        name, file = module.__name__, getattr(module, "__file__", None)
+        if name in self.sources or not (file is None or file.endswith(".py")):
+            return
+        if file is None:  # a folder with no __init__.py
+            self.sources[name] = (str(Path(next(iter(module.__path__)), "__init__.py")), b"")
+        else:
+            source = Path(file).read_bytes().replace(b"\r\n", b"\n")
+            self.sources[name] = (file, source)
+            self.sha256[name] = hashlib.sha256(source).hexdigest()
+            for other in _imported_by(module, source):
+                if _is_users(other):
+                    self._add(sys.modules[other])
+        if parent := name.rpartition(".")[0]:
+            self._add(sys.modules[parent])
+
+    def _outline(self, thing: Any, seen: set[int]) -> Any:
+        """Return what a class from a script or a notebook does, with all that it refers to."""
+        inside = partial(self._outline, seen=seen)
+        if thing is None or isinstance(thing, str | bytes | int | float):
+            return thing
+        if isinstance(thing, types.ModuleType | type | types.FunctionType):
+            module = getattr(thing, "__module__", thing.__name__)
+            if isinstance(thing, types.ModuleType) or not _travels_by_value(thing):
+                if _is_users(module):
+                    self._add(sys.modules[module])
+                return module, thing.__name__
+        if id(thing) in seen:
+            return "again"
+        if isinstance(thing, type | types.FunctionType | list | dict):
+            seen.add(id(thing))
+        return [inside(part) for part in _parts(thing)]
+
+    # The importer that serves these sources in a worker
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if name not in self.sources:
+            return None
+        return importlib.util.spec_from_file_location(name, self.sources[name][0], loader=self)
+
+    def get_filename(self, name: str) -> str:
+        return self.sources[name][0]
+
+    def get_data(self, path: str) -> bytes:
+        shipped = dict(self.sources.values())
+        return shipped[path] if path in shipped else Path(path).read_bytes()
+
+    @contextlib.contextmanager
+    def installed(self, seed: int) -> Iterator[None]:
+        """Import from these sources, and make the global random generators repeatable."""
+        with _ONE_AT_A_TIME:
+            loaders = [getattr(sys.modules.get(name), "__loader__", None) for name in self.sources]
+            if any(getattr(loader, "sources", None) != self.sources for loader in loaders):
+                for name in self.sources:  # a Dask worker may have them from an earlier sweep
+                    sys.modules.pop(name, None)
+            sys.meta_path.insert(0, self)
+            try:
+                for name in self.sources:
+                    importlib.import_module(name)
+                random.seed(f"global {seed}")  # not the stream of `model.random`
+                np.random.seed(random.getrandbits(32))  # noqa: NPY002
+                yield
+            finally:
+                sys.meta_path.remove(self)
+
+
+def pack(thing: Any) -> bytes:
+    """Pickle for a worker."""
+    try:
+        _Pickler(buffer := io.BytesIO(), protocol=5).dump(thing)
+    except Exception as error:  # whatever the user's objects raise
+        raise InputError(
+            f"Your class, or something that it uses, cannot be sent to a worker: {error}. "
+            "Move it to a module of its own."
+        ) from error
+    return buffer.getvalue()
+
+
+def _shared_generator(k: int) -> Any:
+    return (random.random, np.random.random)[k].__self__  # type: ignore[attr-defined]
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, thing: Any) -> Any:
+        for k in range(2):  # after `from random import random`, a copy would ignore the seed
+            if thing is _shared_generator(k):
+                return _shared_generator, (k,)
+        return super().reducer_override(thing)
+
+
+def _parts(thing: Any) -> Iterable[Any]:
+    match thing:
+        case type():
+            own = [
+                (k, v)
+                for k, v in vars(thing).items()
+                if callable(v) or not k.startswith(("__", "_abc"))
+            ]
+            return thing.__name__, thing.__bases__, own
+        case types.FunctionType():
+            names = sorted(_names(thing.__code__) & thing.__globals__.keys())
+            cells = [cell.cell_contents for cell in thing.__closure__ or ()]
+            used = [thing.__globals__[name] for name in names]
+            return thing.__code__, thing.__defaults__, thing.__kwdefaults__, cells, used
+        case types.CodeType():
+            return thing.co_code, thing.co_consts, thing.co_names
+        case property():
+            return thing.fget, thing.fset
+        case staticmethod() | classmethod():
+            return (thing.__func__,)
+        case cached_property():
+            return (thing.func,)
+        case partial():
+            return thing.func, thing.args, thing.keywords
+        case dict():
+            return thing.items()
+        case set() | frozenset():
+            return sorted(thing, key=repr)
+        case list() | tuple():
+            return thing
+    return (hashlib.sha256(pack(thing)).digest(),)
+
+
+def _names(code: types.CodeType) -> set[str]:
+    inner = (_names(c) for c in code.co_consts if isinstance(c, types.CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _imported_by(module: types.ModuleType, source: bytes) -> Iterator[str]:
+    """Yield the names that the module's import statements may mean."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            with contextlib.suppress(ImportError):
+                relative = "." * node.level + (node.module or "")
+                yield (base := importlib.util.resolve_name(relative, module.__package__))
+                yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def _travels_by_value(thing: Any) -> bool:
+    module = sys.modules.get(thing.__module__)
+    if thing.__module__ == "__main__" or module is None:
+        return True
+    return "<" in thing.__qualname__ and not _is_ours(thing.__module__)
+
+
+def _is_ours(name: str) -> bool:
+    return name.partition(".")[0] == ptm_abm.__name__
+
+
+def _is_users(name: str) -> bool:
+    """Whether the module is the user's own file, and no part of Python or an installed package."""
+    file = getattr(sys.modules.get(name), "__file__", None)
+    if not file or name == "__main__" or _is_ours(name):
+        return False
+    return not any(Path(file).resolve().is_relative_to(place) for place in _libraries())
+
+
+@cache
+def _libraries() -> list[Path]:
+    places = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return [Path(place).resolve() for place in places]
