@@ -3,12 +3,13 @@
 import math
 import re
 from array import array
+from collections import Counter
 from itertools import islice
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.links import Links, numbered
 from ptm_abm.files.table import Table, extent, filled
-from ptm_abm.files.wording import count, plain, shown
+from ptm_abm.files.wording import count, plain, shown, some
 
 WIDEST_EDGE_LIST = 6
 """Without a header, a table with more columns than this is not taken for an edge list."""
@@ -31,6 +32,7 @@ def read_matrix(table: Table) -> Links | None:
     firsts = [cells[0] for _, cells in islice(table.rows(), titles, titles + width + 2)]
     shape = _shape(top, firsts, width) if len(firsts) > 2 else None
     if shape is None:
+        _check_labels_agree(table, titles)
         return None
     labels, columns, has_header = shape
     n, start = len(labels), titles + has_header
@@ -99,6 +101,24 @@ def _shape(
     if n == width - 1 > 2 and _are_labels(firsts) and _are_numbers(top[1:]):  # at the side only
         return firsts, in_order[:-1], False
     return None
+
+
+def _check_labels_agree(table: Table, titles: int) -> None:
+    """Refuse a table that would be a matrix but for a few labels above or beside it."""
+    (number, top), *rows = table.head[titles:]
+    above = top[1 : extent(top)]
+    if len(above) < 3 or not rows or _are_numbers(above) or not _are_numbers(rows[0][1][1:]):
+        return
+    beside = [cells[0] for n, cells in table.rows() if n > number]
+    if len({*above} & {*beside}) * 2 > len(above):
+        in_excess = Counter(above)
+        in_excess.subtract(beside)
+        odd = [label for label, excess in in_excess.items() if excess]
+        fault = f"differ in {some(odd)}" if odd else "are repeated or empty"
+        raise InputError(
+            f"the labels above its matrix, in {table.at(number)}, and those beside it {fault}; "
+            "give each node one row and one column, and delete any others."
+        )
 
 
 def _is_small_matrix(body: list[list[str]], place: str) -> bool:

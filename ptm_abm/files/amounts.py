@@ -22,7 +22,7 @@ _AMOUNT = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?|(?<=.)-|-(?=.))(?:[.,]-{0,2})?"
     rf" ?(?P<after>{_CURRENCY})?(?P<end>[-)]?)"
 )
-_LOOKALIKES = str.maketrans("\xa0\u202f\u2009’−–—", "   '---")
+_LOOKALIKES = str.maketrans("\u202f\u2009’−–—．，", "  '---.,")
 _NUMBER = {
     point: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(?:\1\d{{3}})*"
@@ -91,15 +91,15 @@ def read_amounts(
     sign = "," if "," in first else "."
     if "either" in first and not first.keys() & {".", ","}:
         i = first["either"]
-        written = "," if "," in cells[i] else "."
+        written = "," if "," in cells[i].translate(_LOOKALIKES) else "."
         if currencies or (separator == "," and written == ","):  # money has no three decimals
             sign = "," if written == "." else "."
         elif separator != "," or "sure" in first:
             low, high = sorted(value or 0 for value in (by_point[i], by_comma[i]))
             raise InputError(
                 f"{has(i)}, which may be {low:g} or {high:.0f}, and no other value tells which; "
-                f"write it as {high:,.2f} or {f'{high:,.2f}'.translate(str.maketrans(',.', '.,'))} "
-                f"if the sign marks thousands, add a 0 to it if not, or save the file as xlsx."
+                f"type {'.00' if written == ',' else ',00'} after it if it is {high:.0f} and 0 if "
+                "it is not, or store the incomes as numbers in an xlsx file."
             )
     values = [value or 0.0 for value in (by_point if sign == "." else by_comma)]
     for i, value in enumerate(values):

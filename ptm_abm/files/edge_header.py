@@ -15,7 +15,7 @@ _PAIRS = (
 )
 _SHORT_PAIRS = (["i", "j"], ["u", "v"])
 _ATTRIBUTE = re.compile(
-    r"|unnamed0|x|index|rownames|edgeid|key|w|t|type|label|sign|year|value|count|strength|rating"
+    r"|unnamed0|index|rownames|edgeid|key|w|t|type|label|sign|year|value|count|strength|rating"
     r"|weights?|time.*|date.*"
 )
 _PERSON = re.compile(
@@ -39,21 +39,40 @@ def is_number(cell: str) -> bool:
     return len(cell) < 100 and bool(_NUMBER.fullmatch(cell))
 
 
-def find_columns(table: Table) -> Columns:
+def named_columns(table: Table) -> Columns | None:
+    """Return the columns if a header, or a comment in its place, names the two ends."""
     head = table.head
     for i, (number, cells) in enumerate(head[:20]):
-        if ends := _named_ends(cells):
-            others = [row for row in head[i + 1 :] if row[1] != cells]
-            if not all(cells[j] in column(others, ends[0]) + column(others, ends[1]) for j in ends):
-                return Columns(*ends, number, cells)
+        ends, others = _named_ends(cells), [row for row in head[i + 1 :] if row[1] != cells]
+        if not ends or (others and all(len(row) <= max(ends) for _, row in others)):
+            continue  # a title may have "from" and "to" in it
+        labels = column(others, ends[0]) + column(others, ends[1])
+        if not all(cells[j] in labels for j in ends):
+            if plain(cells[ends[1]]) + "2" in map(plain, cells):
+                raise InputError(
+                    f"the header in {table.at(number)}, {some(cells, 8)}, has several targets; "
+                    "give each edge a row of its own."
+                )
+            return Columns(*ends, number, cells)
     for number, comment in table.comments():
         if number > head[0][0]:
             break
         text = comment.lstrip("#% \t")
         cells = split_words(text) if table.separator == SPACES else text.split(table.separator)
-        if (ends := _named_ends(cells)) and len(cells) == len(head[0][1]):
+        ends = _named_ends(cells)
+        if (
+            ends
+            and abs(ends[0] - ends[1]) == 1
+            and len(cells) == len(head[0][1])
+            and ":" not in text
+        ):
             return Columns(*ends, number, [cell.strip() for cell in cells])
+    return None
 
+
+def guess_columns(table: Table) -> Columns:
+    """Return the columns of a table with some other header or none, or refuse if in doubt."""
+    head = table.head
     start = next((i for i, (_, cells) in enumerate(head) if filled(cells) > 1), None)
     if start is None:
         raise InputError(

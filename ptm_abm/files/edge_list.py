@@ -1,25 +1,28 @@
 """Reads a table with one edge in each row, and refuses one that may mean something else."""
 
+import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.adjacency import WIDEST_EDGE_LIST, read_matrix
-from ptm_abm.files.edge_header import ADD_HEADER, Columns, find_columns, is_number
+from ptm_abm.files.edge_header import ADD_HEADER, Columns, guess_columns, is_number, named_columns
 from ptm_abm.files.links import Links, numbered
 from ptm_abm.files.table import COMMENT_MARKS, SPACES, Table, TextTable, column, extent, filled
 from ptm_abm.files.wording import count, plain, shown, some
 from ptm_abm.limits import MAX_NODES
 
+MAX_COLUMNS = 1000
+_SPREADSHEET_ERROR = r"#(?:N/A|(?:REF|VALUE|NUM|NULL|DIV/0)!|NAME\?)"
 _OR_ADJACENCY = "or start with the line '# adjacency list' if each row is a node and its neighbours"
 
 
 def network_table(text: str) -> Table:
     """Cut the text into cells, where numbered nodes may stand between spaces and tabs alike."""
     text = re.sub(r"(?m)[ \t,;]\{(?:'[^{}\n]*)?\}$", "", text)  # NetworkX's edge attributes
-    table = TextTable(text, "[#%]")
+    table = TextTable(text, f"(?!{_SPREADSHEET_ERROR})[#%]")
     if table.separator in ("\t", ","):
         rows = [cells for _, cells in table.head]
         two_in_one = [bool(re.fullmatch(r"\d+ +\d+( .*)?", cells[0])) for cells in rows]
@@ -41,16 +44,23 @@ def read_table(table: Table) -> Links:
         r"% *(a?sym|bip)\b.*(?:\n% *(\d{1,18}) +(\d{1,18}) +(\d{1,18}))?", preamble
     ):
         return _konect(table, konect)
-    if matrix := read_matrix(table):
+    columns = named_columns(table)
+    if not columns and (matrix := read_matrix(table)):
         return matrix
 
-    columns = find_columns(table)
+    columns = columns or guess_columns(table)
     if not columns.names:
         _check_unnamed(table, columns)
     links, edges = _edges(table, columns)
     if not columns.names:
         _check_counts_line(table, len(links.labels), edges)
+    if edges > 1 and len(table.head[-1][1]) > 2 and set(links.labels) <= {"0", "1"}:
+        raise InputError(
+            "its only nodes would be 0 and 1, so it may be a matrix that is not square; give a "
+            "matrix a row and a column for each node, with the same labels above and beside it."
+        )
     _check_comments(table, columns, links)
+    _check_labels(links.labels)
     if snap := re.search(r"Nodes: (\d{1,18}),?\s+Edges: (\d{1,18})", preamble):
         nodes, stated = int(snap[1]), int(snap[2])
         if nodes != len(links.labels) or edges not in (stated, 2 * stated):
@@ -63,7 +73,10 @@ def _edges(table: Table, columns: Columns, any_width: bool = False) -> tuple[Lin
     s, t, names = columns.source, columns.target, columns.names
     body = [row for row in table.head if row[0] > columns.line]
     model = names or (_uncommented(body[0][1]) if table.separator == SPACES else body[0][1])
-    width, needed = len(model), max(s, t) + 1
+    needed = max(s, t) + 1
+    width = max(len(model), needed)
+    if width > MAX_COLUMNS:
+        raise InputError(f"it has more than {MAX_COLUMNS:,} columns; keep those of the two ends.")
     extras = [j for j in range(width) if j not in (s, t)]
     weights = [
         j for j in extras if not names or not re.match("time|date|id|key|$", plain(names[j]))
@@ -83,7 +96,7 @@ def _edges(table: Table, columns: Columns, any_width: bool = False) -> tuple[Lin
                 cells = cells[0].split()
             if not any_width:
                 _check_width(table, columns, number, cells, model)
-            cells = (cells + [""] * (needed + width))[: max(width, needed)]
+            cells = (cells + [""] * width)[:width]
         source, target = cells[s], cells[t]
         if source and target:
             ends.append(index.setdefault(source, len(index)))
@@ -97,8 +110,7 @@ def _edges(table: Table, columns: Columns, any_width: bool = False) -> tuple[Lin
 
     edges, n = len(ends) // 2, len(index)
     remarks = [f"took the ends from {some([names[s], names[t]])}" if names else "found no header"]
-    if above := sum(number < columns.line for number, _ in table.head):
-        remarks.append(f"skipped {count(above, table.unit)} above the header")
+    remarks += table.skipped(columns.line)
     if ignored := [j for j in extras if any(column(body, j))]:
         remarks.append(f"ignored {count(len(ignored), 'other column')}")
     if zeros:
@@ -138,7 +150,7 @@ def _check_width(
 
 def _lone_node(table: Table, number: int, cells: list[str], label: str, needed: int) -> str:
     """Return the label in a row with one end, unless the row may be a note or a broken edge."""
-    if not label or any(cells[needed:]) or re.search(r": |[;,|\t]|^\d+ \d+$|(?i:^total$)", label):
+    if any(cells[needed:]) or re.search(r"^\W*$|: |[;,|\t]|^\d+ \d+$|(?i:^total$)", label):
         raise InputError(
             f"{table.at(number)}, {some(cells[: extent(cells)])}, lacks one end of its edge; "
             "complete it, delete it, or put # before it if it is a note."
@@ -160,9 +172,8 @@ def _check_unnamed(table: Table, columns: Columns) -> None:
     text = {cell for cell in later if not re.match(r"[-+.]?\d|(?i:na|nan)$", cell)}
 
     doubt = ""
-    if width - columns.source > WIDEST_EDGE_LIST or (
-        later and {*second, *later} <= {"0", "1"} and (len(extras) > 1 or labels <= {"0", "1"})
-    ):
+    is_binary = len(extras) > 1 and {*second, *later} <= {"0", "1"}
+    if is_binary or width - columns.source > WIDEST_EDGE_LIST:
         doubt = "a matrix that is not square"
     elif any(is_number(cell) and float(cell.replace(",", ".")) % 1 for cell in labels):
         doubt = "measurements and not nodes"
@@ -170,7 +181,7 @@ def _check_unnamed(table: Table, columns: Columns) -> None:
         all(" " in cell for cell in first) and all(map(is_number, second))
     ):
         doubt = "labels with spaces, which need quotation marks or commas"
-    elif text & labels or (extras and _is_regular_adjacency(table)):
+    elif text & labels or (text and len(rows) == 1) or (extras and _is_regular_adjacency(table)):
         doubt = "nodes with several neighbours each"
     elif extras and len(rows) >= 10:
         shared = [
@@ -222,6 +233,25 @@ def _check_comments(table: Table, columns: Columns, links: Links) -> None:
                     f"line {number}, {shown(text)}, may be a comment or an edge; put a space after "
                     f"the {text[0]} of a comment, or quotation marks round a label."
                 )
+
+
+def _check_labels(labels: Sequence[str]) -> None:
+    """Refuse a label that is an error value, another label's number or a list of other labels."""
+    known = set(labels)
+    for label in labels:
+        if label.isalnum():
+            continue
+        parts = re.split(" *[;,|] *" if re.search(r"[^\d ]", label) else " +", label)
+        number = float(label) if is_number(label) and "," not in label else math.nan
+        if re.fullmatch(_SPREADSHEET_ERROR, label):
+            fault = "a spreadsheet's error; correct the cell"
+        elif number.is_integer() and (whole := str(int(number))) != label and whole in known:
+            fault = f"the same number as the node {whole!r}; write both in one way"
+        elif len(parts) > 1 and known.issuperset(parts):
+            fault = "a list of other nodes; give each edge a row of its own, or rename the node"
+        else:
+            continue
+        raise InputError(f"the node {shown(label)} is {fault}.")
 
 
 def _konect(table: Table, header: re.Match[str]) -> Links:

@@ -20,13 +20,13 @@ from ptm_abm.files.table import (
 from ptm_abm.files.wording import plain, shown, some, words
 
 # "#N/A", "#1" and a column named "#" or "%" are data.
-_COMMENT = r"[#%](?:[#%]| (?![,;|])|$|(?!N/A|NULL!)[^\W\d][^,;\t|!?]*$)"
+_COMMENT = r"[#%](?:[#%]| (?![,;|])|$|(?!N/A|NULL!)[^\W\d][^,;\t|!?\n]*$)"
 _INCOME = re.compile(
     r"inc$|income|wage|salar|earning|^pay$|einkommen|gehalt|lohn|revenu|salaire|ingreso|renda"
     r"|reddito|inkom|dochód|доход"
 )
 _NOT_INCOME = re.compile(
-    r"id|ids|no|nr|number|row|rownames|index|unnamed|node|key|code|serial|zip|age|year|wave|sex"
+    r"|id|hhid|pid|no|nr|number|row|rownames|index|unnamed0|node|key|code|serial|zip|age|year|wave|sex"
     r"|gender|weight|source|target|degree"
 )
 
@@ -41,7 +41,8 @@ class Layout:
     def find(self, name: str) -> list[int]:
         """Return the columns with this name, exactly if any has, else but for case and spaces."""
         for form in (str.strip, _spaceless, plain):
-            found = [i for i, cell in enumerate(self.names) if form(cell) == form(name) != ""]
+            wanted = form(name)
+            found = [i for i, cell in enumerate(self.names) if wanted and form(cell) == wanted]
             if found:
                 return found
         return []
@@ -58,6 +59,8 @@ def income_table(text: str, name: str | None) -> Table:
         return table
     whole = table.cut_at(WHOLE_LINES)
     lines = column(whole.head, 0)
+    if table.separator == SPACES and any(f'"{line}"' in text for line in lines[1:] if "," in line):
+        return table.cut_at(",")  # only a file with commas between its cells quotes a comma
     is_value = [is_amount(line) or is_missing(line) for line in lines]
     start = is_value.index(True) if any(is_value) else len(lines)
     if sum(is_value) * 2 <= len(lines) - start or start == len(lines):
@@ -98,12 +101,7 @@ def choose_column(
     layouts = [_layout(table, name) for table in tables]
     if name is not None:
         return named_column(layouts, name, "income_column")
-    found = [
-        (layout, i)
-        for layout in layouts
-        for i in _candidates(layout)
-        if i not in layout.find(id_name or "")
-    ]
+    found = [(layout, i) for layout in layouts for i in _candidates(layout, id_name)]
     likely = [(layout, i) for layout, i in found if _names_income(layout.names[i])]
     if len(likely) == 1 and plain(likely[0][0].names[likely[0][1]]) in ("income", "incomes"):
         return likely[0]
@@ -139,7 +137,8 @@ def _layout(table: Table, name: str | None) -> Layout:
         start = numeric.index(True)
     options = [i for i in range(start) if not numeric[i] and not all(map(is_missing, head[i][1]))]
     if name is not None:
-        named = [i for i, (n, cells) in enumerate(head) if Layout(table, n, cells).find(name)]
+        top = head[: start + 20]
+        named = [i for i, (n, cells) in enumerate(top) if Layout(table, n, cells).find(name)]
         options = [i for i in named if i <= start] or named[:1] or options
 
     def merit(i: int) -> tuple[int, ...]:
@@ -154,7 +153,7 @@ def _layout(table: Table, name: str | None) -> Layout:
     return Layout(table, *head[max(options, key=merit)])
 
 
-def _candidates(layout: Layout) -> list[int]:
+def _candidates(layout: Layout, id_name: str | None) -> list[int]:
     body = [row for row in layout.table.head if row[0] > layout.line]
     columns = [column(body, i) for i in range(len(layout.names))]
     used = [i for i, cells in enumerate(columns) if any(cells)]
@@ -167,10 +166,14 @@ def _candidates(layout: Layout) -> list[int]:
             numeric = sum(map(_is_like_amount, present)) * 2 >= len(present)
         else:
             numeric = len(layout.table.head) == HEAD  # the values may come further down
-        is_id = not plain(name) or any(map(_NOT_INCOME.fullmatch, words(name))) or _counts(present)
-        if _names_income(name) or (numeric and not is_id):
+        if name:
+            is_other = _NOT_INCOME.fullmatch(plain(name)) or words(name)[-1:] == ["id"]
+        else:
+            is_other = i == 0  # the index that pandas and R write
+        if _names_income(name) or (numeric and not is_other and not _counts(present)):
             found.append(i)
-    return found
+    ids = layout.find(id_name or "")
+    return [i for i in found if i not in ids]
 
 
 def _is_like_amount(cell: str) -> bool:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
@@ -14,8 +13,8 @@ from ptm_abm.errors import InputError
 from ptm_abm.files.amounts import is_amount, read_amounts
 from ptm_abm.files.income_layout import Layout, choose_column, income_table, named_column
 from ptm_abm.files.source import File, read_once
-from ptm_abm.files.table import Row, extent, filled
-from ptm_abm.files.text import decode
+from ptm_abm.files.table import Row, cell_at, extent, filled
+from ptm_abm.files.text import decode, tidy
 from ptm_abm.files.wording import count, likeness, shown, some
 from ptm_abm.files.workbook import is_workbook, read_sheets
 
@@ -72,8 +71,7 @@ def _parse(
     id_index = None if id_name is None else named_column([layout], id_name, "income_id_column")[1]
     if id_index == index:
         raise InputError(f"{source} cannot hold both incomes and ids; give another income_column.")
-    if above := sum(number < layout.line for number, _ in table.head):
-        remarks.append(f"skipped {count(above, table.unit)} above the header")
+    remarks += table.skipped(layout.line)
 
     rows = _collect(layout, index, id_index, remarks)
     numbers, how = read_amounts(
@@ -119,7 +117,10 @@ def _collect(layout: Layout, index: int, id_index: int | None, remarks: list[str
         if is_text and rows.lines and (footer or is_short or is_set_off):
             footer.append((number, cells))
             continue
-        if footer or is_short or (table.separator and extent(cells) > width):
+        if not rows.lines:
+            longest = max(width, len(cells))  # every row may end with a separator
+        is_long = extent(cells) > width or (table.separator == "," and len(cells) > longest)
+        if footer or is_short or (table.separator and is_long):
             number, cells = footer[0] if footer else (number, cells)
             raise InputError(
                 f"{table.at(number)}, {shown(table.separator.join(cells))}, has "
@@ -127,14 +128,13 @@ def _collect(layout: Layout, index: int, id_index: int | None, remarks: list[str
                 "for each name in the header, with quotation marks round any that holds "
                 f"{table.separator!r}."
             )
-        cells = cells + [""] * (width - len(cells))
         label = next((cell for i, cell in enumerate(cells) if cell and i != index), "")
         if _SUMMARY.fullmatch(label):
             rows.summaries[len(rows.lines)] = label
         rows.lines.append(previous := number)
-        rows.cells.append(cells[index])
+        rows.cells.append(cell_at(cells, index))
         if id_index is not None:
-            rows.ids.append(cells[id_index])
+            rows.ids.append(cell_at(cells, id_index))
     if footer:
         remarks.append(f"skipped the text from {table.at(footer[0][0])}, {shown(footer[0][1][0])}")
     return rows
@@ -171,13 +171,12 @@ def _without_total(
 def _joined(
     values: NDArray[np.float64], ids: list[str], nodes: tuple[str, ...], remarks: list[str]
 ) -> NDArray[np.float64]:
-    labels = [unicodedata.normalize("NFC", node).strip() for node in nodes]
+    labels = [tidy(node).strip() for node in nodes]
     known = set(labels)
     if len(known) < len(labels):
         raise InputError(
             f"several nodes have the same label as text: {some(_repeated(labels))}; relabel them."
         )
-    ids = [unicodedata.normalize("NFC", cell) for cell in ids]
     # An apostrophe is what `write_csv` puts before a label such as @ann.
     ids = [cell if cell in known else re.sub(r"^'(?=[-=+@])", "", cell) for cell in ids]
     if repeated := _repeated(ids):

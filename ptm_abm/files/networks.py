@@ -78,12 +78,13 @@ def _links(data: bytes) -> Links:
 
 
 def _doubtful_labels(labels: Sequence[str]) -> list[str]:
-    remarks = ["kept 'NA' as a label"] if "NA" in labels else []
+    remarks = [
+        f"kept {label!r} as a label"
+        for label in ("NA", "N/A", "n/a", "NaN", "nan")
+        if label in labels
+    ]
     seen: dict[str, str] = {}
     twins = [(a, b) for b in labels if (a := seen.setdefault(likeness(b), b)) != b]
-    for a, b in twins:
-        if a + ".0" == b or b + ".0" == a:
-            raise InputError(f"it has the nodes {shown(a)} and {shown(b)}; write both in one way.")
     if twins:
         more = f", and {len(twins) - 1:,} more such pairs" if len(twins) > 1 else ""
         remarks.append(f"kept {shown(twins[0][0])} and {shown(twins[0][1])} as two nodes{more}")

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import chain, groupby, islice
 
 from ptm_abm.errors import InputError
-from ptm_abm.files.wording import shown
+from ptm_abm.files.wording import count, shown
 
 MAX_LINE = 10_000_000
 HEAD = 200
@@ -41,6 +41,15 @@ class Table(ABC):
 
     def at(self, number: int) -> str:
         return f"{self.unit} {number}"
+
+    def skipped(self, header: int) -> list[str]:
+        """Return remarks on the rows above the header's, and on the comments below it."""
+        above = sum(number < header for number, _ in self.head)
+        comments = sum(number > self.head[0][0] for number, _ in self.comments())
+        remarks = [f"skipped {count(above, self.unit)} above the header"] if above else []
+        return remarks + (
+            [f"skipped {count(comments, 'comment')} among the rows"] if comments else []
+        )
 
 
 class TextTable(Table):
@@ -154,4 +163,8 @@ def commonest(numbers: Iterable[int]) -> int:
 
 
 def column(rows: Iterable[Row], index: int) -> list[str]:
-    return [cells[index] if index < len(cells) else "" for _, cells in rows]
+    return [cell_at(cells, index) for _, cells in rows]
+
+
+def cell_at(cells: list[str], index: int) -> str:
+    return cells[index] if index < len(cells) else ""

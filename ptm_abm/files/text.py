@@ -51,7 +51,12 @@ def decode(data: bytes, expected: Sequence[str] = ()) -> tuple[str, list[str]]:
     if not text.strip():
         raise InputError("it is empty.")
     remark = f"not UTF-8, so read in code page {page[2:]} (if names look wrong, save as UTF-8)"
-    return unicodedata.normalize("NFC", text), [remark] if page else []
+    return tidy(text), [remark] if page else []
+
+
+def tidy(text: str) -> str:
+    """Return one spelling for text that looks the same: composed accents and ordinary spaces."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
 
 
 def _decode(data: bytes, expected: Sequence[str]) -> tuple[str, str]:
@@ -68,7 +73,7 @@ def _decode(data: bytes, expected: Sequence[str]) -> tuple[str, str]:
         text = data.decode(page)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").replace("\u200b", "").removesuffix("\x1a")
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(

@@ -34,6 +34,6 @@ def plain(name: str) -> str:
 
 def likeness(label: str) -> str:
     """Return what is common to labels that a person might take for one: 007, 7 and 7.0."""
-    if label[:1].isdecimal():
-        return label.removesuffix(".0").lstrip("0")
-    return " ".join(label.casefold().split())
+    if label.removesuffix(".0").isdecimal():
+        return unicodedata.normalize("NFKC", label).removesuffix(".0").lstrip("0")
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")

@@ -11,6 +11,7 @@ from ptm_abm.files.amounts import Stored
 from ptm_abm.files.markup import walk
 from ptm_abm.files.source import check_size
 from ptm_abm.files.table import Row, Table
+from ptm_abm.files.text import tidy
 from ptm_abm.files.wording import shown
 
 MAX_ROWS = 1_048_576  # Excel's own
@@ -106,4 +107,4 @@ def _text(cell: Any, source: Any, never_calculated: bool) -> str:
         return str(getattr(source.value, "text", source.value))
     if type(value) in (int, float):
         return Stored(repr(value).removesuffix(".0"))
-    return "" if value is None else str(value).strip()
+    return "" if value is None else tidy(str(value)).strip()
