@@ -88,7 +88,7 @@ def long_run(params: Params, method: str | None = None) -> Equilibrium:
 
 def is_neutral(params: Params, method: str | None = None) -> bool:
     """Whether the drift vanishes at every ρ, as it does at the transition for one peer."""
-    return bool(_system(params, method).frozen().all())
+    return _system(params, method).neutral()
 
 
 def thresholds(params: Params) -> Thresholds:
@@ -159,7 +159,7 @@ def curve(
     else:
         grid = np.arange(21) / 20
     systems = (_system(params.replace(audit_prob=p), method) for p in np.unique(grid))
-    return branches((s.params.audit_prob, _equilibria(s), s.frozen().all()) for s in systems)
+    return branches((s.params.audit_prob, _equilibria(s), s.neutral()) for s in systems)
 
 
 def evaders_by_income(params: Params, t: float | None = None) -> pd.DataFrame:

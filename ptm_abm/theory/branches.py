@@ -15,7 +15,7 @@ def branches(points: Iterable[tuple[float, list[Equilibrium], bool]]) -> pd.Data
     Where every ρ is an equilibrium, the line is upright from 0 to 1.
     """
     rows, numbers = [], count()
-    before: dict[tuple[object, ...], int] = {}
+    before: dict[tuple[float | str, bool, int], int] = {}
     for audit_prob, found, neutral in points:
         now, seen = {}, Counter[tuple[object, bool]]()
         for equilibrium in found:

@@ -45,7 +45,7 @@ def fixation(params: Params) -> Fixation:
 def _rates(params: Params) -> tuple[Floats, Floats]:
     """Return how often in a time unit 1, ..., N − 1 evaders become one more, and one fewer."""
     n, z, p_a = params.n_agents, params.n_peers, params.audit_prob
-    switching = EqualSwitching(params, z)
+    switching = EqualSwitching(params.tax_rate, params.fine_rate, z)
     tempted = np.append(0, switching.to_evading(np.arange(1, z + 1), p_a))
     log_factorial = special.gammaln(np.arange(n) + 1)
 

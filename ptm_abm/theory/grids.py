@@ -62,7 +62,7 @@ def _cells(values: Floats, weights: Floats, size: int) -> tuple[Indices, NDArray
     mass = (mass[:-1] + mass[1:]) / 2
     # Mass serves the bulk, log distance the thin tails, and their geometric mean what is between.
     parts = ((0.4, mass), (0.4, np.sqrt(mass * gaps)), (0.2, gaps))
-    steps = size * sum(share * part / (part.sum() or 1) for share, part in parts)
+    steps = size * np.sum([share * part / (part.sum() or 1) for share, part in parts], axis=0)
     steps = np.where(points[:-1] == 0, 2, steps)
     cuts = np.diff(np.floor(steps.cumsum()), prepend=0) > 0
     return np.append(0, firsts[1:][cuts]), np.append(False, steps[cuts] >= 1)

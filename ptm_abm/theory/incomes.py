@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from ptm_abm.errors import InputError
 from ptm_abm.limits import MAX_INCOME
 from ptm_abm.params import Params
+from ptm_abm.supplied import Supplied
 from ptm_abm.theory.grids import group, group_means
 from ptm_abm.theory.results import ConvergenceError, Floats
 from ptm_abm.ties import TIE_TOLERANCE, strictly_above
@@ -29,10 +32,11 @@ class Incomes:
     """Whether a point stands for the incomes around it, and not for citizens who tie exactly."""
 
     def share_beaten(self, theirs: Floats, kept: float) -> Floats:
-        """Return the share of citizens whom each of `theirs` beats if they keep `kept` of theirs."""
+        """Return the share of citizens, keeping `kept` of their income, that each value beats."""
         mine, upto = kept * self.values, self.weights.cumsum()
         if self.continuous and kept > 0:
-            return np.interp(theirs, mine * (1 + TIE_TOLERANCE), upto - self.weights / 2, 0, 1)
+            bars, middles = mine * (1 + TIE_TOLERANCE), upto - self.weights / 2
+            return np.interp(theirs, bars, middles, 0, 1) * strictly_above(theirs, mine[0])
         limits = np.full(len(theirs), len(mine))
         return np.append(0, upto)[count_while(lambda i: strictly_above(theirs, mine[i]), limits)]
 
@@ -62,41 +66,56 @@ def all_equal(params: Params) -> bool:
 
 
 def discretise(params: Params) -> Incomes:
-    """Return the distribution that incomes are drawn from."""
-    given = params.supplied
-    if params.income_kind == "equal":
-        return _atoms(np.ones(1), np.ones(1))
+    """Return the distribution that incomes are drawn from; the same one gives the same object."""
+    if params.income_kind in ("numbers", "distribution"):
+        return _supplied(params.supplied)
+    if all_equal(params):
+        return _equal(params.income_min if params.income == "power_law" else 1)
+    if params.income == "lognormal":
+        return _lognormal(params.income_sigma)
+    return _power_law(params.income_exponent, params.income_min, params.income_max)
+
+
+@lru_cache(maxsize=8)
+def _equal(income: float) -> Incomes:
+    return _atoms(np.array([income]), np.ones(1))
+
+
+@lru_cache(maxsize=8)
+def _lognormal(sigma: float) -> Incomes:
+    return _continuous(lambda tails: np.exp(np.outer([sigma, -sigma], special.ndtri(tails))))
+
+
+@lru_cache(maxsize=8)
+def _power_law(exponent: float, low: float, high: float) -> Incomes:
+    """A power law is uniform in its Box-Cox transform, which is exact at κ = 1 too."""
+    top = special.boxcox(high / low, 1 - exponent)
+    return _continuous(
+        lambda tails: low * special.inv_boxcox(top * np.append(tails, 1 - tails), 1 - exponent)
+    )
+
+
+@lru_cache(maxsize=4)
+def _supplied(given: Supplied) -> Incomes:
     if given.incomes is not None:
         return _atoms(*np.unique(given.incomes, return_counts=True))
-    family = getattr(given.distribution, "dist", given.distribution)
+    law = given.distribution
+    family = getattr(law, "dist", law)
     if hasattr(family, "xk"):  # scipy.stats.rv_discrete(values=...), perhaps shifted
-        return _atoms(family.xk + (given.distribution.support()[0] - family.xk[0]), family.pk)
+        return _atoms(family.xk + (law.support()[0] - family.xk[0]), family.pk)
     if hasattr(family, "pmf"):
-        return _atoms(*_lattice(given.distribution))
+        return _atoms(*_lattice(law))
+    return _continuous(lambda tails: np.append(law.ppf(tails), law.isf(tails)))
 
+
+def _continuous(quantiles: Callable[[Floats], Floats]) -> Incomes:
+    """`quantiles` gives the incomes with these shares of citizens below them, and above them."""
     scores = np.linspace(-_DEPTH, 0, _QUANTILES // 2 + 1)
     edges = np.append(0, special.ndtr(scores[1:]))
-    tails, weights = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
-    values = np.concatenate(_quantiles(params, tails))
+    values, weights = np.ravel(quantiles((edges[:-1] + edges[1:]) / 2)), np.diff(edges)
     if not (np.isfinite(values).all() and values.any()):
         raise ConvergenceError("SciPy gives no usable quantiles for this income distribution.")
-    values = np.sort(values.clip(0, MAX_INCOME))
-    weights = np.append(weights, weights[::-1])
-    return _atoms(values, weights) if all_equal(params) else Incomes(values, weights, True)
-
-
-def _quantiles(params: Params, tails: Floats) -> tuple[Floats, Floats]:
-    """Return the incomes with these shares of citizens below them, and those with them above."""
-    if params.income_kind == "distribution":
-        return params.income.ppf(tails), params.income.isf(tails)
-    if params.income_kind == "lognormal":
-        logs = params.income_sigma * special.ndtri(tails)
-        return np.exp(logs), np.exp(-logs)
-    # A power law is uniform in its Box-Cox transform, which is exact at κ = 1 too.
-    power = 1 - params.income_exponent
-    top = special.boxcox(params.income_max / params.income_min, power)
-    lower, upper = params.income_min * special.inv_boxcox(top * np.array([tails, 1 - tails]), power)
-    return lower, upper
+    return Incomes(np.sort(values.clip(0, MAX_INCOME)), np.append(weights, weights[::-1]), True)
 
 
 def _lattice(distribution: Any) -> tuple[Floats, Floats]:
@@ -125,6 +144,8 @@ def _lattice(distribution: Any) -> tuple[Floats, Floats]:
 
 
 def _atoms(values: Any, weights: Any) -> Incomes:
+    if not values[weights > 0].any():
+        raise InputError("income is 0 for everybody; at least one income must be above 0.")
     values, weights = values[weights > 0].astype(float), weights[weights > 0] / weights.sum()
     starts = group(values, weights, _MAX_ATOMS)
     means = group_means(values, weights, starts)

@@ -9,13 +9,13 @@ from scipy import optimize
 
 from ptm_abm.params import Params
 from ptm_abm.theory.audits import LAST_PAYERS, sustained
-from ptm_abm.theory.incomes import all_equal, discretise
+from ptm_abm.theory.incomes import Incomes, discretise
 from ptm_abm.theory.results import ConvergenceError, Equilibrium, Floats
 from ptm_abm.theory.switching import EqualSwitching, Switching, UnequalSwitching, rivals_met
 from ptm_abm.theory.system import ROUNDING, System
 
 _SIZES = (256, 512, 1024, 2048)
-_AGREEMENT = 1.5e-4  # between one grid and the next, whose own error is about a third of that
+_AGREEMENT = 1.5e-4  # between one grid and the next, which is twice as fine
 
 
 class MeanField(System):
@@ -25,10 +25,8 @@ class MeanField(System):
 
     def __init__(self, params: Params) -> None:
         super().__init__(params, np.ones(1))
-        # The chances of switching do not depend on these, so that a whole curve shares one table.
-        self._switching = _switching(
-            params.replace(audit_prob=0, audit_feedback=0, initial_evaders=0, seed=0)
-        )
+        incomes = discretise(params)
+        self._switching = _switching(params.tax_rate, params.fine_rate, params.n_peers, incomes)
 
     def rates(self, state: Floats, p_a: float) -> tuple[Floats, Floats]:
         up, down = _pulls(self._switching, self.params.n_peers, state[0], state[1], p_a)
@@ -79,7 +77,7 @@ class MeanField(System):
         rise = np.maximum(size[:-2], size[2:]) - size[1:-1]
         dips = (size[1:-1] <= np.minimum(size[:-2], size[2:])) & (size[1:-1] < rise)
         for i in np.flatnonzero(dips):
-            around = [max(i - 1, 0), min(i + 1, points - 1)]
+            around = np.clip([i - 1, i + 1], 0, points - 1)
             if values[around].prod() > 0:
                 bottom = optimize.minimize_scalar(
                     lambda rho, sign: sign * self.advantage(rho),
@@ -107,18 +105,18 @@ def _pulls(switching: Switching, z: int, evaders: Any, payers: Any, p_a: Any) ->
 
 
 @lru_cache(maxsize=16)
-def _switching(params: Params) -> Switching:
-    """Refine the grids until the advantage no longer changes, anywhere."""
-    z = params.n_peers
-    if all_equal(params):
-        return EqualSwitching(params, z)
-    incomes, rho = discretise(params), np.linspace(0, 1, 11)
-    before = None
+def _switching(tax: float, fine: float, z: int, incomes: Incomes) -> Switching:
+    """Refine the grids until the advantage no longer changes, at any ρ and p_a."""
+    if len(incomes.values) == 1:
+        return EqualSwitching(tax, fine, z)
+    rho, before = np.linspace(0, 1, 11), None
     for size in _SIZES if z <= 16 else _SIZES[:-1]:
-        switching = UnequalSwitching(params, incomes, size)
+        switching = UnequalSwitching(tax, fine, z, incomes, size)
         pulls = np.array([_pulls(switching, z, rho, 1 - rho, p) for p in np.linspace(0, 1, 41)])
         if before is not None:
-            change = (np.abs(pulls - before) / np.maximum(pulls, 1)).max()
+            # An error moves a zero of the advantage the less, the steeper the advantage is there.
+            slope = np.abs(np.gradient(pulls[:, :1] - pulls[:, 1:], rho, axis=-1)).clip(1, 3)
+            change = (np.abs(pulls - before) / np.maximum(pulls, slope)).max()
             if change < _AGREEMENT:
                 return switching
         before = pulls

@@ -33,7 +33,7 @@ class Mean:
         """Return the weights on `values`, given those on the nodes of smaller counts."""
         assert self.bins is not None
         pairs = np.outer(*(coarse[half] for half in _halves(self.count)))
-        return np.bincount(self.bins, pairs.ravel(), len(self.values))
+        return np.asarray(np.bincount(self.bins, pairs.ravel(), len(self.values)), dtype=float)
 
 
 def rival_counts(n_peers: int, size: int, incomes: Incomes) -> list[int]:

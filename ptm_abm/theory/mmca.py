@@ -21,7 +21,7 @@ class Mmca(System):
         super().__init__(params, np.full(graph.n_nodes, 1 / graph.n_nodes))
         self.graph = graph
         self._counts = np.arange(1, graph.degrees.max() + 1)
-        self._switching = EqualSwitching(params, len(self._counts))
+        self._switching = EqualSwitching(params.tax_rate, params.fine_rate, len(self._counts))
         self._radius: float | None = None
 
     def rates(self, state: Floats, p_a: float) -> tuple[Floats, Floats]:

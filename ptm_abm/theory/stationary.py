@@ -31,7 +31,7 @@ def long_run(system: System) -> Equilibrium:
     if system.rho(start) in (0, 1):
         rho = round(system.rho(start))
         return _end(system, rho, _reached(system, _PROBES[rho]))
-    return _equilibrium(system, settled_state(system, start), not system.frozen().all())
+    return _equilibrium(system, settled_state(system, start), not system.neutral())
 
 
 def equilibria(system: System) -> list[Equilibrium]:
@@ -39,7 +39,7 @@ def equilibria(system: System) -> list[Equilibrium]:
     starts = {*_PROBES, system.rho(system.start())} - {0, 1}
     reached = {rho: _reached(system, rho) for rho in starts}
     found = [_end(system, rho, reached[_PROBES[rho]]) for rho in (0, 1)]
-    if system.frozen().all():
+    if system.neutral():
         return found
     reached |= {end.rho: end for end in found if end.stable}
     for _, outcome in sorted(reached.items()):
@@ -91,8 +91,8 @@ def _divide(
         return system.flow(np.array([evaders, 1 - evaders]))
 
     def haste(state: Floats) -> float:
-        rho = system.rho(state)
-        return system.weights @ np.abs(system.flow(state)) / (rho - below.rho) / (above.rho - rho)
+        rho, speed = system.rho(state), float(system.weights @ np.abs(system.flow(state)))
+        return speed / ((rho - below.rho) * (above.rho - rho))
 
     if between:
         evaders = optimize.root(

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from ptm_abm.params import Params
 from ptm_abm.theory.incomes import Incomes, count_while
 from ptm_abm.theory.means import convolve, for_every_count, net_incomes, rival_counts
 from ptm_abm.theory.results import Floats
@@ -24,8 +23,8 @@ class Switching(Protocol):
 class EqualSwitching:
     """With equal incomes only the number of audited rivals matters, and the chances are exact."""
 
-    def __init__(self, params: Params, most_rivals: int) -> None:
-        taxed, fine = 1 - params.tax_rate, params.fine_rate
+    def __init__(self, tax: float, fine: float, most_rivals: int) -> None:
+        taxed = 1 - tax
         n = np.arange(1, most_rivals + 1)
         self._too_many = count_while(lambda m: strictly_above(1 - fine * m / n, taxed), n + 1)
         self._fine_hurts = float(strictly_above(taxed, 1 - fine))
@@ -48,11 +47,11 @@ class UnequalSwitching:
     Chebyshev series, which is cut short only for many rivals.
     """
 
-    def __init__(self, params: Params, incomes: Incomes, size: int) -> None:
-        taxed, fined, z = 1 - params.tax_rate, 1 - params.fine_rate, params.n_peers
+    def __init__(self, tax: float, fine: float, z: int, incomes: Incomes, size: int) -> None:
+        taxed, fined = 1 - tax, 1 - fine
         counts = rival_counts(z, size, incomes)
 
-        def table(values: Floats, cases: Floats, *kept: float) -> Floats:
+        def table(values: Floats, cases: Any, *kept: float) -> Floats:
             rows = [
                 np.concatenate([weights @ incomes.share_beaten(mean.values, k) for k in kept])
                 for mean, weights in convolve(values, cases, counts, size)

@@ -66,6 +66,9 @@ class System(ABC):
             still &= np.abs(gain - loss) <= ROUNDING * (gain + loss)
         return still
 
+    def neutral(self) -> bool:
+        return bool(self.frozen().all())
+
 
 def initial_evaders(params: Params) -> int:
     """The whole number of citizens who evade at the start, as in the simulation."""
