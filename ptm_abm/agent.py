@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
 
-from ptm_abm.scheduler import one_update
+from ptm_abm.scheduler import bad_answer, one_update
 from ptm_abm.ties import strictly_above
 
 if TYPE_CHECKING:
@@ -57,7 +57,10 @@ class TaxAgent(mesa.Agent):
         """Her turn: look at the peers who play the other strategy, and perhaps join them."""
         evades = self.evades
         rivals = [peer for peer in self.peers() if peer.evades != evades]
-        if self.should_switch(rivals):
+        switch = self.should_switch(rivals)
+        if switch not in (True, False):
+            raise bad_answer(self, "should_switch", switch, "True or False")
+        if switch:
             self.evades = not evades
 
     # Her state, which is one row of the model's arrays

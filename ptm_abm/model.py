@@ -270,7 +270,12 @@ class TaxModel(mesa.Model):
 
     def _collect(self) -> None:
         self._collector = self.datacollector
-        self.datacollector.collect(self)
+        try:
+            self.datacollector.collect(self)
+        except RuntimeError as error:  # Mesa wraps what a reporter raises on its first call
+            if isinstance(error.__cause__, InputError):
+                raise error.__cause__ from None
+            raise
 
 
 def _policy_property(name: str) -> property:

@@ -188,6 +188,8 @@ class Params(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """Return a checked copy with some values changed. The seed stays unless it is changed."""
         values = dict(self)
+        if self.supplied.graph is not None and "network" not in self.supplied.sha256:
+            values["network"] = self.supplied.graph  # as it was then, whatever became of it
         if not self._size_given:
             del values["n_agents"]
         copy = type(self).__new__(type(self))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ptm_abm.agent import TaxAgent
 from ptm_abm.errors import InputError
+from ptm_abm.scheduler import audit_chance
 
 if TYPE_CHECKING:
     from ptm_abm.model import TaxModel
@@ -42,7 +43,7 @@ def revenue_by_agent(model: "TaxModel") -> float:
     people, params = model._state.population, model.params
     agents = model._scheduler.agents
     evaders = np.flatnonzero(people.evades)
-    chances = [agents[i].audit_probability() for i in evaders.tolist()] if agents else model.p_a
+    chances = [audit_chance(agents[i]) for i in evaders.tolist()] if agents else model.p_a
     exposed = float((people.income[evaders] * chances).sum() / (people.income.sum() or 1))
     return params.tax_rate * (1 - people.evading_income) + params.fine_rate * exposed
 

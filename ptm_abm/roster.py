@@ -39,14 +39,16 @@ class Roster:
             raise InputError("agent_class has two classes of one name; their names must differ.")
 
         self.settings = dict(settings)
-        known = {name for cls in self.shares for name in own_parameters(cls)}
+        known = {k: v for cls in self.shares for k, v in own_parameters(cls).items()}
         for name, value in settings.items():
             if name not in known:
                 names = [*FIELDS, "agent_class", "engine", "updates_per_step", *sorted(known)]
                 hint = did_you_mean(name, names) or f" The parameters are {', '.join(names)}."
                 raise InputError(f"{name}={brief(value)} is not a parameter.{hint}")
-            if isinstance(value, float) and math.isnan(value):
-                raise InputError(f"{name}=nan is not allowed: it must be a number.")
+            if isinstance(known[name], Real) and (
+                isinstance(value, str) or (isinstance(value, Real) and math.isnan(value))
+            ):
+                raise InputError(f"{name}={brief(value)} is not allowed: it must be a number.")
 
     def overridden(self, names: Iterable[str] = RULE) -> str | None:
         """Name a part of the rule that is not the paper's, as "Class.method"."""

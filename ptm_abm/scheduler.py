@@ -94,16 +94,10 @@ class Scheduler:
         return [self.agents[j + (j >= i)] for j in others]
 
     def is_audited(self, agent: "TaxAgent") -> bool:
-        chance = agent.audit_probability()
-        if chance is None or not 0 <= chance <= 1:
-            raise InputError(
-                f"{type(agent).__name__}.audit_probability() returned {brief(chance)}; "
-                "it must be a number from 0 to 1."
-            )
         luck = self._luck.get(agent)
         if luck is None:
             luck = self._bystander_draw(agent._index) >> 32
-        return luck < int(chance * draws.LUCK_RANGE)
+        return luck < int(audit_chance(agent) * draws.LUCK_RANGE)
 
     def _deal(self, count: int) -> tuple[list["TaxAgent"], list[int], list[int]]:
         who, luck, ends = draws.deal_updates(self._state.space, self._state.updates, count)
@@ -116,6 +110,19 @@ class Scheduler:
 
     def _clear(self) -> None:
         self.active, self._peers, self._luck = None, [], {}
+
+
+def audit_chance(agent: "TaxAgent") -> float:
+    """Return the agent's `audit_probability()`, if it is a probability."""
+    chance = agent.audit_probability()
+    if chance is None or not 0 <= chance <= 1:
+        raise bad_answer(agent, "audit_probability", chance, "a number from 0 to 1")
+    return chance
+
+
+def bad_answer(agent: "TaxAgent", method: str, answer: Any, allowed: str) -> InputError:
+    name = f"{type(agent).__name__}.{method}()"
+    return InputError(f"{name} returned {brief(answer)}; it must return {allowed}.")
 
 
 def one_update(step: Callable[[Any], None]) -> Callable[[Any], None]:

@@ -46,6 +46,8 @@ class Recipe:
     def of(cls, model: "TaxModel") -> "Recipe":
         """Return what repeats the model's run so far, to the end of the present time unit."""
         shares = {class_name(k): share for k, share in model.agent_shares.items()}
+        if list(shares) == ["ptm_abm.agent:TaxAgent"]:
+            shares = {}
         changes = tuple(model.policy_changes)
         return cls(
             model.initial_params, math.ceil(model.t), changes, shares, model.agent_parameters
@@ -105,7 +107,8 @@ class Recipe:
             run = simulate(self.params, self.steps, progress=progress)
             return Outcome(run.history, run.agents, run.absorbed_at, "compiled", True)
 
-        from ptm_abm import TaxAgent, TaxModel  # Mesa takes a second to import
+        from ptm_abm.agent import TaxAgent  # not before, since Mesa is slow to import
+        from ptm_abm.model import TaxModel
 
         shares = {load_class("agent_class", k, TaxAgent): v for k, v in self.agent_shares.items()}
         model = TaxModel(

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run serve test lint bench clean
+
+run: $(VENV)/installed  ## the paper's figures, quickly, in results/quick
+	$(BIN)/ptm reproduce --quick --out results/quick
+
+serve: $(VENV)/installed  ## the page
+	$(BIN)/ptm serve
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/installed  ## needs a C compiler
+	$(BIN)/python benchmarks/speed.py
+
+clean:  ## forget compiled code; results stay
+	find ptm_abm -name __pycache__ -prune -exec rm -r {} +
+
+$(VENV)/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.13")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet -r requirements.txt -e .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed requirements-dev.txt
+	$(BIN)/pip install --quiet -r requirements-dev.txt
+	touch $@

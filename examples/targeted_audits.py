@@ -1,0 +1,36 @@
+"""The same number of audits, aimed at high incomes. Does the treasury collect more?"""
+
+import matplotlib.pyplot as plt
+
+from ptm_abm import TaxAgent, TaxModel
+
+
+class Targeted(TaxAgent):
+    """The richer half is audited more often, and the poorer half as much less."""
+
+    aim = 0.9  # 0 audits all alike; 1 leaves the poorer half alone
+    median_income = 1.0  # that of the built-in lognormal incomes
+
+    def audit_probability(self):
+        shift = self.aim * min(self.model.p_a, 1 - self.model.p_a)
+        if self.income > self.median_income:
+            return self.model.p_a + shift
+        return self.model.p_a - shift
+
+
+def run(aim, seed=1):
+    model = TaxModel(
+        agent_class=Targeted, aim=aim, n_agents=1000, income="lognormal", audit_prob=0.4, seed=seed
+    )
+    for _ in range(30):
+        model.step()
+    return model.datacollector.get_model_vars_dataframe()
+
+
+if __name__ == "__main__":
+    for aim, line, label in ((0, "-", "audits at random"), (0.9, "--", "audits aimed at the rich")):
+        plt.plot("t", "revenue", line, data=run(aim), label=label)
+    plt.gca().set(xlabel="time", ylabel="taxes and fines, as a share of all income", ylim=(0, 0.25))
+    plt.legend()
+    plt.savefig("targeted_audits.png")
+    plt.show()

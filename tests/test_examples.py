@@ -1,0 +1,71 @@
+"""Each example has the effect that it claims, and runs to its plot."""
+
+import re
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from runs import history
+
+from ptm_abm import TaxAgent, TaxModel
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch):
+    """Run an example as a script; return its names and the curves that it drew."""
+
+    def run(name):
+        path = EXAMPLES / f"{name}.py"
+        assert not re.search(r"\._[a-z]|import _|ptm_abm\.\w+ import", path.read_text("utf-8"))
+        names = runpy.run_path(str(path), run_name="__main__")
+        assert (tmp_path / f"{name}.png").exists()
+        return names, [np.asarray(line.get_ydata()) for line in plt.gca().lines]
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(plt, "show", lambda: None)
+    yield run
+    plt.close("all")
+
+
+NOISE = 4 * np.sqrt(0.25 / 1000)  # four standard errors of a share of 1000 citizens
+
+
+def test_honest_citizens_bring_others_along(example):
+    _, (none, some, many) = example("honest_citizens")
+    assert none[20:].mean() - NOISE > some[20:].mean() > many[20:].mean() + NOISE
+
+
+def test_noise_keeps_evasion_alive_past_the_threshold(example):
+    _, (sharp, noisy, blind) = example("noisy_imitation")
+    assert sharp[20:].mean() + NOISE < noisy[20:].mean() < blind[20:].mean() - NOISE
+
+
+def test_targeted_audits_collect_more_for_the_same_number(example):
+    names, (random, aimed) = example("targeted_audits")
+    assert np.all(aimed > random)
+    model = TaxModel(agent_class=names["Targeted"], income="lognormal", audit_prob=0.4, seed=1)
+    chances = [agent.audit_probability() for agent in model.agents]
+    assert np.mean(chances) == pytest.approx(0.4, abs=4 * np.std(chances) / np.sqrt(5000))
+
+
+def test_comparing_capital_changes_the_equilibrium(example):
+    names, (income, capital) = example("accumulated_capital")
+    assert income[30:].mean() == pytest.approx(0.4, abs=NOISE)
+    assert capital[30:].mean() > 0.4 + NOISE
+    saver = names["Saver"]
+    assert issubclass(saver, TaxAgent)
+    unpunished = {"initial_evaders": 1, "audit_prob": 0, "activation": "shuffle", "n_agents": 5}
+    saved = history(TaxModel(agent_class=saver, **unpunished), 3)["mean_capital"]
+    assert saved.tolist() == pytest.approx([10 - 1.5 * 0.9**t for t in range(4)])
+
+
+def test_only_a_long_crackdown_lasts(example):
+    _, (short, long) = example("crackdown")
+    equilibrium = (2 - 3 * 0.4) / (1 + 0.4 - 0.4**2)
+    assert short[35] < 0.1
+    assert short[70:].mean() == pytest.approx(equilibrium, abs=4 * np.sqrt(0.25 / 5000))
+    assert not long[55:].any()
