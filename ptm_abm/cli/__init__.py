@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import click
 
 from ptm_abm import __version__
+from ptm_abm.cli.reproduce import reproduce
 from ptm_abm.cli.run import run
 from ptm_abm.cli.serve import serve
 from ptm_abm.cli.sweep import sweep
@@ -20,6 +21,7 @@ def ptm() -> None:
 
 ptm.add_command(run)
 ptm.add_command(sweep)
+ptm.add_command(reproduce)
 ptm.add_command(serve)
 
 

@@ -1,0 +1,107 @@
+"""The controls, which are made from `FIELDS`, and what a visitor may set through them."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from ptm_abm.errors import InputError, brief
+from ptm_abm.params import FIELDS, FieldInfo, Params
+
+OWN = "own"
+"""The choice that stands for the network or the incomes that the page was started with."""
+
+# Free text names a part of a file, and only whoever starts the page chooses what is read.
+_SETTABLE = {name: f for name, f in FIELDS.items() if f.kind is not str or f.choices}
+_CHOICE_WORDS = {
+    "headcount": "Head count",
+    "uniform": "At random",
+    "shuffle": "Each in turn",
+    "watts_strogatz": "Small world (WS)",
+    "barabasi_albert": "Scale-free (BA)",
+    "erdos_renyi": "Random (ER)",
+}
+
+
+def controls(params: Params, start: Params) -> list[dict[str, Any]]:
+    """Return the controls that apply. Values go as text: JavaScript would round a long seed."""
+    return [
+        {
+            "name": name,
+            "label": field.label,
+            "symbol": field.symbol,
+            "help": field.help if not _is_data(name) else "",
+            "live": field.policy,
+            "slider": field.policy and (field.low, field.high) == (0, 1),
+            "choices": _choices(field, start),
+            "value": OWN if _is_own(name, params) else _text(getattr(params, name)),
+        }
+        for name, field in _SETTABLE.items()
+        if params.applies(name)
+    ]
+
+
+def changes_for(name: Any, value: Any, params: Params, start: Params) -> dict[str, Any]:
+    """Turn a value from the browser into changes to `params`. It can never name a file."""
+    if not (isinstance(name, str) and name in _SETTABLE and isinstance(value, str)):
+        raise InputError(f"{brief(name)} cannot be set from the page.")
+    field = _SETTABLE[name]
+    if not field.choices:
+        return {name: value.strip()}
+    if value not in (choices := _choices(field, start)):
+        raise InputError(f"{name}={brief(value)} is not one of {', '.join(choices.values())}.")
+    if not _is_data(name):
+        return {name: value}
+
+    # A hidden control must not be what refuses the choice, so those start from their defaults.
+    changes = {k: f.default for k, f in _SETTABLE.items() if not (f.policy or params.applies(k))}
+    changes.pop("n_agents", None)
+    changes[name] = getattr(start, name) if value == OWN else value
+    own = {k: value == OWN if k == name else _is_own(k, params) for k in ("network", "income")}
+    changes["income_column"] = start.income_column if own["income"] else None
+    changes["income_id_column"] = start.income_id_column if all(own.values()) else None
+    if own["network"]:
+        changes["n_agents"] = None
+    if value == "well_mixed" or changes["income_id_column"] is not None:
+        changes["income_degree_corr"] = 0
+    return changes
+
+
+def in_plain_words(error: InputError) -> str:
+    """Return the message with the controls' labels in place of the names that code uses."""
+
+    def label(match: re.Match[str]) -> str:
+        name, equals = match.groups()
+        if name in FIELDS and (equals or "_" in name):
+            return FIELDS[name].label + (" = " if equals else "")
+        return _CHOICE_WORDS.get(name, match[0]) if "_" in name else match[0]
+
+    return re.sub(r"\b(\w+)(=?)", label, str(error))
+
+
+def describe(changes: dict[str, Any]) -> str:
+    """Return a change of policy in a few symbols, as "pₐ 0.7"."""
+    return ", ".join(
+        f"{FIELDS[k].symbol or FIELDS[k].label} {_text(v)}" for k, v in changes.items()
+    )
+
+
+def _is_data(name: str) -> bool:
+    return name in ("network", "income")
+
+
+def _is_own(name: str, params: Params) -> bool:
+    kind = getattr(params, f"{name}_kind") if _is_data(name) else None
+    return kind is not None and kind not in FIELDS[name].choices
+
+
+def _choices(field: FieldInfo, start: Params) -> dict[str, str]:
+    words = {c: _CHOICE_WORDS.get(c, c.replace("_", " ").capitalize()) for c in field.choices}
+    if _is_own(field.name, start):
+        given = getattr(start, field.name)
+        words[OWN] = Path(given).name if isinstance(given, str | os.PathLike) else "Your own"
+    return words
+
+
+def _text(value: Any) -> str:
+    return str(value).removesuffix(".0")

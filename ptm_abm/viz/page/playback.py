@@ -1,0 +1,110 @@
+"""Playback: one run, advanced a frame at a time, with its history."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from typing import Any
+
+import pandas as pd
+
+from ptm_abm.errors import InputError
+from ptm_abm.limits import MAX_STEPS
+from ptm_abm.model import TaxModel
+from ptm_abm.watch import Update
+
+FRAME_SECONDS = 0.04
+MOST_POINTS = 1200
+_ROWS_PER_BLOCK = 10_000
+
+
+class Playback:
+    """However the frames fall, the history has a row for each whole time unit, like `ptm run`."""
+
+    def __init__(self, model: TaxModel) -> None:
+        self.model = model
+        self._points = [self._point()]
+        self._spacing = 0.0
+        self._blocks: list[pd.DataFrame] = []
+        self._batch = 1
+
+    def advance(self, stride: int) -> bool:
+        """Run to the next multiple of `stride` updates for one frame's time; say if it is there."""
+        model, n = self.model, self.model.params.n_agents
+        target = (model.updates // stride + 1) * stride
+        now = perf_counter()
+        deadline = now + FRAME_SECONDS
+        while model.updates < target and now < deadline:
+            self._check_length()
+            to_whole = n - model.updates % n
+            count = min(self._batch, target - model.updates, to_whole)
+            if count == to_whole:
+                model.updates_per_step = count
+                model.step()
+            else:
+                model.run_updates(count)
+            self._note()
+            took = perf_counter() - now
+            now += took
+            if took > FRAME_SECONDS / 2:
+                self._batch = max(1, count // 2)
+            elif took < FRAME_SECONDS / 8 and count == self._batch:
+                self._batch *= 2
+        return model.updates == target
+
+    def watch(self) -> Update:
+        """Do one single update, and tell what happened in it."""
+        self._check_length()
+        model = self.model
+        update = model.watch_update()
+        if model.updates % model.params.n_agents == 0:
+            model.datacollector.collect(model)
+        self._note()
+        return update
+
+    def set_policy(self, changes: dict[str, Any]) -> None:
+        """Change the policy, with a point on either side so that the chart shows a step."""
+        before = self._point()
+        self.model.set_policy(**changes)
+        self._points += [before, self._point()]
+
+    def history(self) -> pd.DataFrame:
+        """Return the DataCollector's table of the whole run."""
+        latest = self.model.datacollector.get_model_vars_dataframe()
+        return pd.concat([*self._blocks, latest], ignore_index=True)
+
+    def trace(self) -> list[tuple[float, float, float]]:
+        """Return t, ρ and p_a at evenly spread moments from the start to now, for a chart."""
+        return [*self._points, self._point()]
+
+    @contextmanager
+    def looking(self) -> Iterator[None]:
+        """Measure inside this: what a subclass draws meanwhile is given back to the run."""
+        stdlib, numpy = self.model.random, self.model.rng.bit_generator
+        before = stdlib.getstate(), numpy.state
+        try:
+            yield
+        finally:
+            stdlib.setstate(before[0])
+            numpy.state = before[1]
+
+    def _point(self) -> tuple[float, float, float]:
+        return self.model.t, self.model.rho, self.model.p_a
+
+    def _check_length(self) -> None:
+        if self.model.t >= MAX_STEPS:
+            raise InputError(f"A run ends at t = {MAX_STEPS:,}.")
+
+    def _note(self) -> None:
+        """Keep the chart's points few and the history compact, so that no frame slows with age."""
+        if self.model.t >= self._points[-1][0] + self._spacing:
+            self._points.append(self._point())
+        if len(self._points) > MOST_POINTS:
+            self._spacing = 2 * self.model.t / MOST_POINTS
+            slots = {point[0] // self._spacing: point for point in reversed(self._points)}
+            self._points = sorted(slots.values())
+        collector = self.model.datacollector
+        # A rule of the user's own may read the collector, and is too slow to fill it anyway.
+        if len(collector.model_vars["t"]) > _ROWS_PER_BLOCK and self.model.follows_paper:
+            self._blocks.append(collector.get_model_vars_dataframe().iloc[:-1])
+            for column in collector.model_vars.values():
+                del column[:-1]

@@ -1,0 +1,54 @@
+"""The speeds to choose from, and the paper's cases."""
+
+from typing import Any, NamedTuple
+
+SPEEDS = (0, 0.01, 0.1, 1, 5, 25)
+"""Time units a frame; 0 stands for one single update."""
+FIRST_SPEED = 0.1
+
+
+class Preset(NamedTuple):
+    values: dict[str, Any]
+    """What differs from the defaults of `Params`."""
+    speed: float
+    hint: str
+
+
+PRESETS = {
+    "Coexistence": Preset(
+        {"initial_evaders": 0.9},
+        0.1,
+        "With audits between the two thresholds, both strategies last. "
+        "Move the audit probability while it plays, and watch the evaders follow the curve.",
+    ),
+    "Eradication": Preset(
+        {"audit_prob": 0.8},
+        0.1,
+        "With audits above the upper threshold, evasion dies out. "
+        "Once the last evader is gone there is nobody to imitate, and it never returns.",
+    ),
+    "Bistability": Preset(
+        {
+            "n_peers": 1,
+            "fine_rate": 0.2,
+            "audit_prob": 0.43,
+            "audit_feedback": 1,
+            "initial_evaders": 0.3,
+        },
+        1,
+        "Revenue pays for audits, so the start decides the end. From few evaders, all come to "
+        "pay; set the evaders at the start to 0.8, and all come to evade.",
+    ),
+    "Unequal incomes": Preset(
+        {"income": "power_law", "audit_prob": 0.7},
+        1,
+        "Citizens imitate the rich, who seldom switch themselves. Strategy comes to depend on "
+        "income, and the run drifts slowly away from the paper's mean field.",
+    ),
+    "Scale-free network": Preset(
+        {"network": "barabasi_albert", "n_agents": 1000, "initial_evaders": 0.9},
+        0.1,
+        "Citizens compare themselves with their neighbours only. "
+        "A few hubs have many neighbours, and most have two or three.",
+    ),
+}

@@ -1,0 +1,166 @@
+"""Session: one visitor's model, and the answer to each request of her browser."""
+
+import traceback
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ptm_abm import files
+from ptm_abm.errors import InputError, brief
+from ptm_abm.experiments.manifest import MANIFEST
+from ptm_abm.experiments.recipe import Recipe
+from ptm_abm.model import TaxModel
+from ptm_abm.params import FIELDS, Params
+from ptm_abm.viz.page import controls, story
+from ptm_abm.viz.page.playback import Playback
+from ptm_abm.viz.page.presets import FIRST_SPEED, PRESETS, SPEEDS
+from ptm_abm.viz.page.scene import Scene
+from ptm_abm.viz.page.theory import Theory, horizon
+
+_MOST_MARKS = 200
+
+
+class Session:
+    """Takes TaxModel's keywords. A request that is refused leaves the run as it was."""
+
+    def __init__(self, params: Params | None = None, **keywords: Any) -> None:
+        model = TaxModel(params, **keywords)
+        self._start = model.params
+        self._extras = {k: v for k, v in keywords.items() if k not in (*FIELDS, "rng")}
+        self._theory = Theory()
+        self._runs = 0
+        self._preset: str | None = None
+        self._begin(model, None)
+
+    def answer(self, request: dict[str, Any]) -> dict[str, Any]:
+        """Do what is asked, and return the state. `run` says which run the browser has drawn."""
+        try:
+            reply = self._do(request)
+        except InputError as error:
+            reply = {"refusal": controls.in_plain_words(error)}
+        except Exception as error:  # a user's agent, in the making of a new run
+            reply = {"refusal": _explain(error)}
+        is_new = request.get("run") != self._runs
+        with self.playback.looking():
+            reply["frame"] = self._frame(is_new)
+        if is_new:
+            reply["setting"] = self._setting()
+        return reply
+
+    def close(self) -> None:
+        self._theory.close()
+
+    def _do(self, request: dict[str, Any]) -> dict[str, Any]:
+        model = self.playback.model
+        match request:
+            case {"do": "look"}:
+                pass
+            case {"do": "advance", "speed": speed} if speed in SPEEDS:
+                return {"arrived": self._advance(speed)}
+            case {"do": "set", "name": name, "value": value}:
+                changes = controls.changes_for(name, value, model.params, self._start)
+                if FIELDS[name].policy and model.updates:
+                    self.playback.set_policy(changes)
+                else:
+                    self._restart(model.params.replace(**changes))
+                if name not in ("seed", "initial_evaders"):  # the preset's hint would now mislead
+                    self._preset = None
+            case {"do": "reset"}:
+                self._restart(model.params)
+            case {"do": "reseed"}:
+                self._restart(model.params.replace(seed=None))
+            case {"do": "preset", "name": str(name)} if name in PRESETS:
+                self._restart(Params(seed=model.params.seed, **PRESETS[name].values))
+                self._preset = name
+                return {"speed": PRESETS[name].speed}
+            case {"do": "history"}:
+                return _download("history.csv", files.csv_bytes(self.playback.history()))
+            case {"do": "manifest"}:
+                return _download(MANIFEST, Recipe.of(model).manifest_bytes())
+            case _:
+                raise InputError(f"The page cannot do {brief(request)}.")
+        return {}
+
+    def _restart(self, params: Params) -> None:
+        self._begin(TaxModel(params, **self._extras), self._scene)
+
+    def _begin(self, model: TaxModel, earlier: Scene | None) -> None:
+        playback = Playback(model)
+        with playback.looking():
+            self._scene: Scene = Scene(model, earlier)
+        self.playback = playback
+        self._runs += 1
+        self._story: dict[str, Any] | None = None
+        self._failure = ""
+
+    def _advance(self, speed: float) -> bool:
+        model = self.playback.model
+        self._story = None
+        if not self._failure:
+            try:
+                if speed:
+                    return self.playback.advance(max(1, round(speed * model.params.n_agents)))
+                self._story = story.tell(self.playback.watch(), self._scene, model.follows_paper)
+            except Exception as error:  # half an update may be done, so the run cannot go on
+                self._failure = _explain(error)
+        return True
+
+    def _setting(self) -> dict[str, Any]:
+        model = self.playback.model
+        notes = list(model.params.supplied.notes)
+        if not model.follows_paper or model.agent_parameters:
+            shares = (f"{k.__name__} ({share:.0%})" for k, share in model.agent_shares.items())
+            own = (f"{k} = {brief(v, 40)}" for k, v in model.agent_parameters.items())
+            notes.append(f"Agents: {', '.join((*shares, *own))}.")
+        return self._scene.setting() | {
+            "notes": notes,
+            "speeds": SPEEDS,
+            "speed": FIRST_SPEED,
+            "presets": {k: v.hint if model.follows_paper else "" for k, v in PRESETS.items()},
+        }
+
+    def _frame(self, is_new: bool) -> dict[str, Any]:
+        model, params = self.playback.model, self.playback.model.params
+        try:
+            is_new |= self._scene.follow_incomes()
+            revenue = model.revenue
+        except Exception as error:  # both ask the user's agents
+            revenue, self._failure = None, self._failure or _explain(error)
+        marks: dict[float, dict[str, Any]] = {}
+        for t, changes in model.policy_changes[-_MOST_MARKS:]:
+            marks[t] = marks.get(t, {}) | changes
+        return self._scene.frame(is_new) | {
+            "run": self._runs,
+            "t": model.t,
+            "updates": model.updates,
+            "rho": model.rho,
+            "p_a": model.p_a,
+            "revenue": revenue,
+            "tax_gap": model.tax_gap,
+            "absorbed_at": model.absorbed_at,
+            "baseline": params.audit_prob,
+            "feedback": params.audit_feedback > 0,
+            "horizon": horizon(model.t),
+            "trace": np.array(self.playback.trace()),
+            "marks": [{"t": t, "text": controls.describe(new)} for t, new in marks.items()],
+            "theory": self._theory.report(model),
+            "controls": controls.controls(params, self._start),
+            "preset": self._preset,
+            "story": self._story,
+            "failure": self._failure,
+        }
+
+
+def _download(name: str, data: bytes) -> dict[str, Any]:
+    return {"download": {"name": name, "data": np.frombuffer(data, np.uint8)}}
+
+
+def _explain(error: Exception) -> str:
+    """Return the error in a line; a user's own bug also gets its traceback in the terminal."""
+    if isinstance(error, InputError):
+        return str(error)
+    traceback.print_exception(error)
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    where = f"{Path(place.filename).name}, line {place.lineno}, in {place.name}"
+    return f"{type(error).__name__}: {error} ({where})"

@@ -1,0 +1,59 @@
+// A card with axes, on which the three charts draw.
+
+import { amount, card, html, svg } from "./dom.js";
+
+export const SHARES = [0, 0.25, 0.5, 0.75, 1];
+
+export class Chart {
+  legend = html("div", { class: "ptm-legend" });
+  #picture = svg("svg", { role: "img" });
+
+  // `draw(chart, frame)` returns the shapes; it calls `axes` first.
+  constructor(name, title, draw) {
+    const area = html("div", { class: "ptm-plot" }, this.#picture);
+    this.#picture.setAttribute("aria-label", title);
+    this.node = card(name, title, this.legend, area);
+    this.draw = draw;
+    new ResizeObserver(([{ contentRect }]) => {
+      [this.width, this.height] = [contentRect.width, contentRect.height];
+      if (this.frame) this.show(this.frame);
+    }).observe(area);
+  }
+
+  show(frame) {
+    this.frame = frame;
+    if (this.width) this.#picture.replaceChildren(...this.draw(this, frame).flat().filter(Boolean));
+  }
+
+  // Sets the scales from 0 to each end. A tick is a value, or a value and its text.
+  axes({ xEnd, xTicks, xTitle, yEnd = 1, yTicks = SHARES, top = 8 }) {
+    const [left, right, bottom] = [44, this.width - 16, this.height - 34];
+    const x = (this.x = (value) => left + ((right - left) * value) / xEnd);
+    const y = (this.y = (value) => bottom - ((bottom - top) * value) / yEnd);
+    const pair = (tick) => (Array.isArray(tick) ? tick : [tick, amount(tick)]);
+    return [
+      ...yTicks.map(pair).flatMap(([at, text]) => [
+        this.line([[0, at], [xEnd, at]], "grid"),
+        this.text(left - 7, y(at) + 4, text, "end"),
+      ]),
+      ...xTicks.map(pair).flatMap(([at, text]) => [
+        svg("path", { class: "tick", d: `M${x(at)} ${bottom}v4` }),
+        this.text(x(at), bottom + 16, text, at === xEnd && text.length > 5 ? "end" : "middle"),
+      ]),
+      this.text((left + right) / 2, this.height - 3, xTitle),
+    ];
+  }
+
+  line(points, kind) {
+    const steps = points.map(([a, b]) => `${this.x(a).toFixed(1)} ${this.y(b).toFixed(1)}`);
+    return points.length > 0 && svg("path", { class: kind, d: `M${steps.join("L")}` });
+  }
+
+  dot(a, b, kind, r) {
+    return svg("circle", { class: kind, cx: this.x(a), cy: this.y(b), r });
+  }
+
+  text(x, y, words, anchor = "middle", kind = null) {
+    return svg("text", { x, y, "text-anchor": anchor, class: kind }, words);
+  }
+}

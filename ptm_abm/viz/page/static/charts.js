@@ -1,0 +1,156 @@
+// The three charts: the run over time, the long run against audits, and incomes by strategy.
+
+import { Chart, SHARES } from "./chart.js";
+import { amount, counted, html, key, refill, share, svg } from "./dom.js";
+
+const LETTER_PX = 6.2;
+
+// A theory's entry in a legend: its line, or that it is on its way, or why it is not.
+function theoryKey({ name, done, error }, kind) {
+  if (error) return html("span", { class: "ptm-aside" }, `No ${name}: ${error}`);
+  return key(`${kind} ${done ? "" : "pending"}`, name, !done && " (computing…)");
+}
+
+function status(job) {
+  return job && [job.name, job.done, job.error];
+}
+
+function overTime(chart, { trace, horizon, marks, theory, t, rho, p_a }) {
+  refill(chart.legend, [theory.absent, status(theory.path), marks.length > 0], () => [
+    key("line evader", "evaders ρ"),
+    key("line audit", "audits pₐ"),
+    theory.absent
+      ? html("span", { class: "ptm-aside" }, theory.absent)
+      : theoryKey(theory.path, "line dashed"),
+    marks.length > 0 && key("upright", "change of policy"),
+  ]);
+  const shapes = chart.axes({
+    xEnd: horizon,
+    xTicks: [0, 1, 2, 3, 4, 5].map((k) => (k * horizon) / 5),
+    xTitle: "time t (in one unit, each citizen has one turn on average)",
+    top: 18,
+  });
+
+  let free = chart.width; // labels go from the right, and one that has no room is left out
+  for (const mark of marks.toReversed()) {
+    const x = chart.x(mark.t);
+    shapes.push(svg("path", { class: "mark", d: `M${x} 14V${chart.y(0)}` }));
+    const half = (mark.text.length * LETTER_PX) / 2;
+    const middle = Math.max(half, Math.min(x, chart.width - half));
+    if (middle + half > free) continue;
+    shapes.push(chart.text(middle, 10, mark.text, "middle", "strong"));
+    free = middle - half - 4;
+  }
+
+  const path = theory.path?.result ?? [];
+  const series = (rows, k) => {
+    const points = [];
+    for (let i = 0; rows[i] <= horizon; i += 3) points.push([rows[i], rows[i + k]]);
+    return points;
+  };
+  return [
+    shapes,
+    chart.line(series(trace, 2), "series audit"),
+    chart.line(series(trace, 1), "series evader"),
+    chart.line(series(path, 2), "theory of-audits"),
+    chart.line(series(path, 1), "theory of-evaders"),
+    chart.dot(t, p_a, "head audit", 3.5),
+    chart.dot(t, rho, "head evader", 4.5),
+  ];
+}
+
+function overAudits(chart, { theory, baseline, feedback, rho }) {
+  const curves = theory.curves ?? [];
+  const kinds = ["", "second"];
+  // An end that is unstable is an equilibrium too, but only in that nobody is left to imitate.
+  const worthDrawing = ({ stable, points }) => stable || ![0, 1].some((end) => points.every(([, r]) => r === end));
+  const lines = curves.map((curve) => (curve.result ?? []).filter(worthDrawing));
+  const unstable = lines.flat().some((branch) => !branch.stable);
+  refill(chart.legend, [theory.absent, curves.map(status), unstable], () => [
+    key("dot evader", "now"),
+    ...curves.map((curve, k) => theoryKey(curve, `line ${kinds[k]}`)),
+    unstable && key("line dotted", "unstable"),
+    theory.absent && html("span", { class: "ptm-aside" }, theory.absent),
+  ]);
+  const shapes = chart.axes({
+    xEnd: 1,
+    xTicks: SHARES,
+    xTitle: feedback ? "baseline audit probability, to which feedback adds" : "audit probability pₐ",
+    top: 20,
+  });
+
+  // Each threshold shades its own side; under bistability the two overlap.
+  const { payers_extinct: low, evaders_extinct: high } = theory.thresholds ?? {};
+  const zone = (from, to, at, kind, words) => {
+    const text = `${words} ${share(at)}`;
+    const [x, anchor] = from === 0 ? [chart.x(0), "start"] : [chart.x(1), "end"];
+    const narrow = chart.x(1) - chart.x(0) < 390;
+    return [
+      chart.line([[from, 0], [from, 1], [to, 1], [to, 0]], `zone ${kind}`),
+      chart.line([[at, 0], [at, 1]], `threshold ${kind}`),
+      chart.text(x, 12, narrow ? text.replace("last ", "").replace(" out", "") : text, anchor, `zone-label ${kind}`),
+    ];
+  };
+  if (low != null) shapes.push(...zone(0, low, low, "evader", "last payers die out below"));
+  if (high != null) shapes.push(...zone(high, 1, high, "payer", "last evaders die out above"));
+
+  return [
+    shapes,
+    lines.flatMap((branches, k) =>
+      branches.map(({ points, stable }) =>
+        chart.line([points[0], ...points], `curve ${kinds[k]} ${stable ? "" : "unstable"}`),
+      ),
+    ),
+    chart.dot(baseline, rho, "head now evader", 6.5),
+  ];
+}
+
+function roundUp(count) {
+  const decade = 10 ** Math.floor(Math.log10(count));
+  return [1, 2, 3, 4, 6, 8, 10].map((k) => k * decade).find((top) => top >= count && top % 2 === 0);
+}
+
+function byIncome(chart, { bins, payers, evaders }) {
+  const groups = [["payer", payers], ["evader", evaders]];
+  const words = groups.map(([kind, { count, mean }]) =>
+    counted(count, kind) + (mean === null ? "" : `, mean income ${amount(mean)}`),
+  );
+  refill(chart.legend, words, () => groups.map(([kind], k) => key(`box ${kind}`, words[k])));
+
+  // A tick is the start of a bin; a bin of one income has it in the middle.
+  const single = bins.filter(([from, to]) => from === to).length;
+  const ticks = bins.flatMap(([from, to], k) => {
+    if (from === to) return [[k + 0.5, amount(from)]];
+    return (k - single) % 4 === (single ? 2 : 0) ? [[k, amount(from)]] : [];
+  });
+  if (single === 0) ticks.push([bins.length, amount(bins.at(-1)[1])]);
+  const yEnd = roundUp(Math.max(...bins.map((_, k) => payers.counts[k] + evaders.counts[k])));
+  const brief = (count) => (count >= 1e4 ? `${count / 1e3}k` : amount(count));
+  const shapes = chart.axes({
+    xEnd: bins.length,
+    xTicks: ticks,
+    xTitle: single < bins.length ? "income, on a logarithmic scale" : "income",
+    yEnd,
+    yTicks: [0, yEnd / 2, yEnd].map((count) => [count, brief(count)]),
+  });
+  const half = bins.length > 2 ? 0.44 : 0.16;
+  const bar = (k, from, to, kind) => {
+    const [a, b] = [k + 0.5 - half, k + 0.5 + half];
+    return chart.line([[a, from], [a, to], [b, to], [b, from]], `bar ${kind}`);
+  };
+  return [
+    shapes,
+    evaders.counts.flatMap((count, k) => [
+      bar(k, 0, count, "evader"),
+      bar(k, count, count + payers.counts[k], "payer"),
+    ]),
+  ];
+}
+
+export function makeCharts() {
+  return [
+    new Chart("time", "Evasion and audits over time", overTime),
+    new Chart("curve", "Where evasion settles in theory, ρ*, at each level of audits", overAudits),
+    new Chart("incomes", "Citizens by income and strategy", byIncome),
+  ];
+}

@@ -1,0 +1,77 @@
+// The settings. Python says which there are, and each shows the value that the model really has.
+
+import { card, html } from "./dom.js";
+
+export class Controls {
+  #live = html("div");
+  #restarting = html("div");
+  #rows = new Map();
+  #refusal = html("p", { class: "ptm-alert", role: "alert" });
+  node = html(
+    "div",
+    { class: "ptm-settings" },
+    card("policy", ["Policy", html("small", {}, "acts at once")], this.#live),
+    card("society", ["Society", html("small", {}, "restarts the run")], this.#restarting),
+  );
+
+  constructor(wish) {
+    this.wish = wish;
+  }
+
+  // `answered` is the visitor's request that this reply answers, if any.
+  show(controls, refusal, answered) {
+    const names = controls.map((control) => control.name);
+    for (const [name, row] of this.#rows) if (!names.includes(name)) row.node.remove();
+    const last = new Map();
+    for (const control of controls) {
+      const row = this.#rows.get(control.name) ?? this.#make(control);
+      const group = control.live ? this.#live : this.#restarting;
+      if (!row.node.parentNode) {
+        if (last.has(group)) last.get(group).after(row.node);
+        else group.prepend(row.node);
+      }
+      last.set(group, row.node);
+      // Otherwise leave it alone: she may be typing or dragging.
+      if (row.value !== control.value || answered?.name === control.name) {
+        row.value = control.value;
+        for (const input of row.inputs) input.value = control.value;
+      }
+    }
+    if (!answered) return;
+    this.#refusal.remove();
+    if (refusal) {
+      this.#refusal.textContent = `${refusal} The run is as it was.`;
+      (this.#rows.get(answered.name)?.node ?? this.#live).append(this.#refusal);
+      this.#refusal.scrollIntoView({ block: "nearest" });
+    }
+  }
+
+  #make({ name, label, symbol, help, slider, choices }) {
+    const shared = {
+      "aria-label": label,
+      onchange: (event) => this.wish({ do: "set", name, value: event.target.value }),
+    };
+    const options = Object.entries(choices).map(([value, words]) => html("option", { value }, words));
+    const field = options.length
+      ? html("select", { ...shared, name }, options)
+      : html("input", { ...shared, name, type: "text", inputmode: "decimal", autocomplete: "off" });
+    const range =
+      slider &&
+      html("input", {
+        ...shared,
+        "aria-label": `${label}, slider`,
+        type: "range",
+        min: 0,
+        max: 1,
+        step: 0.01,
+        oninput: (event) => (field.value = event.target.value),
+      });
+    const reseed =
+      name === "seed" &&
+      html("button", { title: "Draw a new seed", onclick: () => this.wish({ do: "reseed" }) }, "New");
+    const words = html("span", {}, label, symbol && html("var", {}, symbol));
+    const node = html("div", { class: "ptm-row", title: help }, words, reseed, field, range);
+    this.#rows.set(name, { node, inputs: [field, range].filter(Boolean) });
+    return this.#rows.get(name);
+  }
+}

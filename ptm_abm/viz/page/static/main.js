@@ -1,0 +1,170 @@
+// Puts the page together, and shows each reply on it.
+
+import { makeCharts } from "./charts.js";
+import { Controls } from "./controls.js";
+import { amount, counted, html, refill, share, svg } from "./dom.js";
+import { connect } from "./link.js";
+import { Player } from "./player.js";
+import { Population, told } from "./population.js";
+
+const ICONS = {
+  Play: "M4 2l10 6-10 6z",
+  Pause: "M3 2h4v12H3zM9 2h4v12H9z",
+  Step: "M2 2l9 6-9 6zM11.5 2H14v12h-2.5z",
+  Reset: "M14 2L5 8l9 6zM2 2h2.5v12H2z",
+  Save: "M7 1h2v6h3l-4 4.5L4 7h3zM2 13h12v2H2z",
+};
+const FIGURES = [
+  ["rho", "Evaders", "ρ", "of all citizens"],
+  ["p_a", "Audits", "pₐ", "chance for an evader"],
+  ["revenue", "Revenue", "", "of all income"],
+  ["tax_gap", "Tax gap", "", "of all income"],
+];
+const WELCOME =
+  "One at a time, citizens compare their net income with that of peers who play " +
+  "the other strategy, and switch if those did better.";
+
+function labelled(icon, words = icon) {
+  return [svg("svg", { viewBox: "0 0 16 16", "aria-hidden": true }, svg("path", { d: ICONS[icon] })), words];
+}
+
+function save({ name, data }) {
+  const href = URL.createObjectURL(new Blob([data]));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+function speedWords(speed) {
+  return speed === 0 ? "single updates" : `${counted(speed, "time unit")} a frame`;
+}
+
+// What goes under the population: the most pressing thing that there is to say.
+function commentary({ failure, story, absorbed_at, rho, preset }, { presets, notes }) {
+  if (failure) {
+    return [html("p", { class: "ptm-alert", role: "alert" }, `The run has stopped. ${failure}`)];
+  }
+  if (story) return told(story);
+  const end = absorbed_at !== null && `Everybody has ${rho ? "evaded" : "paid"} since t = ${amount(absorbed_at)}. `;
+  return [
+    html("p", {}, end && html("b", {}, end), presets[preset] ?? (!end && !notes.length && WELCOME)),
+    ...notes.map((note) => html("p", { class: "ptm-aside" }, note)),
+  ];
+}
+
+function mount({ model, el }) {
+  const player = new Player(connect(model), show, showPlayer);
+  const wish = (request) => player.wish(request);
+  const button = (words, onclick, more = {}) => html("button", { onclick, ...more }, words);
+  const [population, controls, charts] = [new Population(), new Controls(wish), makeCharts()];
+  let setting = null;
+
+  const cases = html("nav", { "aria-label": "The paper's cases" });
+  const play = button("", () => player.toggle(), { class: "ptm-play" });
+  const speed = html("input", {
+    type: "range",
+    min: 0,
+    "aria-label": "Speed",
+    oninput: () => player.setSpeed(setting.speeds[speed.value]),
+  });
+  const pace = html("span");
+  const clock = html("output", { name: "t" });
+  const comment = html("div", { class: "ptm-comment" });
+  const figures = FIGURES.map(([name]) => html("output", { name, "aria-live": "off" }));
+  const download = (what, words, title) =>
+    button(labelled("Save", words), () => wish({ do: what }), { title });
+
+  const root = html(
+    "div",
+    { class: "ptm" },
+    html(
+      "header",
+      {},
+      html("h1", {}, "Tax evasion", html("small", {}, "the Proportional Taxation Model")),
+      cases,
+      html(
+        "div",
+        { class: "ptm-downloads" },
+        download("history", "History (CSV)", "A row for each whole time unit"),
+        download("manifest", "Seed and parameters", "To repeat this run: ptm run --repeat manifest.json"),
+      ),
+    ),
+    html(
+      "section",
+      { class: "ptm-card ptm-people" },
+      html(
+        "div",
+        { class: "ptm-transport" },
+        play,
+        button(labelled("Step"), () => player.step()),
+        button(labelled("Reset"), () => player.reset(), { title: "Start again with the same seed" }),
+        html("label", {}, pace, speed),
+        html("div", { class: "ptm-clock" }, html("var", {}, "t"), " = ", clock),
+      ),
+      population.stage,
+      population.legend,
+      comment,
+    ),
+    controls.node,
+    html(
+      "div",
+      { class: "ptm-results" },
+      html(
+        "div",
+        { class: "ptm-figures" },
+        FIGURES.map(([name, label, symbol, unit], k) =>
+          html(
+            "div",
+            { class: `ptm-card ${name}` },
+            html("span", {}, label, symbol && html("var", {}, symbol)),
+            figures[k],
+            html("small", {}, unit),
+          ),
+        ),
+      ),
+      charts.map((chart) => chart.node),
+    ),
+  );
+
+  function showPlayer() {
+    refill(play, player.playing, () => labelled(player.playing ? "Pause" : "Play"));
+    root.setAttribute("aria-busy", player.busy);
+    root.classList.toggle("stalled", player.stalled);
+    root.inert = !setting;
+    if (!setting) return;
+    speed.max = setting.speeds.length - 1;
+    speed.value = setting.speeds.indexOf(player.speed);
+    refill(pace, player.speed, () => [`Speed: ${speedWords(player.speed)}`]);
+  }
+
+  function show(reply, request) {
+    const { frame } = reply;
+    setting = reply.setting ?? setting;
+    refill(cases, frame.preset, () => [
+      html("span", {}, "The paper's cases"),
+      ...Object.entries(setting.presets).map(([name, title]) =>
+        button(name, () => wish({ do: "preset", name }), { title, "aria-pressed": name === frame.preset }),
+      ),
+    ]);
+    const wished = !["advance", "look"].includes(request.do);
+    controls.show(frame.controls, reply.refusal, wished ? request : null);
+    const { run, failure, story, absorbed_at, preset } = frame;
+    refill(comment, [run, failure, story, absorbed_at, preset], () => commentary(frame, setting));
+    population.show(frame, reply.setting);
+    for (const chart of charts) chart.show(frame);
+
+    const decimals = story ? Math.ceil(Math.log10(setting.citizens)) : frame.t < 1000 ? 2 : 0;
+    clock.textContent = decimals ? frame.t.toFixed(decimals) : amount(frame.t);
+    for (const output of figures) output.textContent = share(frame[output.name]);
+    for (const output of [clock, ...figures]) output.dataset.exact = frame[output.name];
+    root.dataset.run = run;
+    if (reply.download) save(reply.download);
+  }
+
+  clock.setAttribute("aria-live", "off");
+  el.append(html("div", { class: "ptm-frame" }, root));
+  showPlayer();
+  player.loop();
+  return () => player.close();
+}
+
+export default { render: mount };

@@ -1,0 +1,200 @@
+// The citizens: dots over their network, the one under the pointer, and one update told in full.
+
+import { amount, counted, html, key, refill } from "./dom.js";
+
+const TURN = 2 * Math.PI;
+const INK = "#1b2430";
+const MOST_CHIPS = 6;
+
+export class Population {
+  #links = html("canvas");
+  #dots = html("canvas", { role: "img", "aria-label": "The citizens, as dots" });
+  #tip = html("div", { class: "ptm-tip", hidden: "" });
+  #pointer = null;
+  #switched = [];
+  legend = html("div", { class: "ptm-legend" });
+  stage = html("div", { class: "ptm-stage" }, this.#links, this.#dots, this.#tip);
+
+  constructor() {
+    const point = (event) => {
+      this.#pointer = event.type === "pointerleave" ? null : [event.offsetX, event.offsetY];
+      if (this.frame) this.#paint();
+    };
+    for (const type of ["pointermove", "pointerdown", "pointerleave"]) {
+      this.#dots.addEventListener(type, point);
+    }
+    new ResizeObserver(() => this.frame && (this.#place(), this.#paint())).observe(this.stage);
+  }
+
+  show(frame, setting) {
+    const before = setting ? null : this.frame;
+    if (before?.updates !== frame.updates) {
+      this.#switched = [];
+      before?.evades.forEach((was, i) => was !== frame.evades[i] && this.#switched.push(i));
+    }
+    this.setting = setting ?? this.setting;
+    this.incomes = frame.incomes ?? this.incomes;
+    this.areas = frame.areas ?? this.areas;
+    this.frame = frame;
+    if (setting) this.#place();
+    this.#paint();
+    this.#showLegend();
+  }
+
+  // Fits the dots to the stage, and draws the links, which no frame changes.
+  #place() {
+    const { clientWidth: width, clientHeight: height } = this.stage;
+    const { places, edges, links } = this.setting;
+    const n = places.length / 2;
+    const half = Math.max(Math.min(width, height) / 2, 30);
+    this.radius = Math.min(((links === null ? 0.72 : 0.46) * half) / Math.sqrt(n), half / (links === null ? 14 : 34));
+    const reach = half - 2 * this.radius - 4;
+    this.xy = places.map((value, i) => (i % 2 ? height : width) / 2 + value * reach);
+    for (const canvas of [this.#links, this.#dots]) {
+      canvas.width = width * devicePixelRatio;
+      canvas.height = height * devicePixelRatio;
+      canvas.getContext("2d").scale(devicePixelRatio, devicePixelRatio);
+    }
+    const pen = this.#links.getContext("2d");
+    pen.strokeStyle = "#566273";
+    pen.globalAlpha = Math.min(0.5, 15 / Math.sqrt(edges.length));
+    pen.lineWidth = n > 300 ? 0.7 : 1;
+    for (let e = 0; e < edges.length; e += 2) this.#line(pen, edges[e], edges[e + 1]);
+  }
+
+  #line(pen, i, j) {
+    pen.beginPath();
+    pen.moveTo(this.xy[2 * i], this.xy[2 * i + 1]);
+    pen.lineTo(this.xy[2 * j], this.xy[2 * j + 1]);
+    pen.stroke();
+  }
+
+  #size(i) {
+    return this.radius * Math.sqrt(this.areas[i]);
+  }
+
+  #circle(pen, i, radius) {
+    pen.beginPath();
+    pen.arc(this.xy[2 * i], this.xy[2 * i + 1], radius, 0, TURN);
+  }
+
+  #paint() {
+    const { evades, story } = this.frame;
+    const pen = this.#dots.getContext("2d");
+    const sheet = getComputedStyle(this.stage);
+    const colours = ["--payer", "--evader"].map((name) => sheet.getPropertyValue(name));
+    const ringed = (i, radius) => {
+      pen.fillStyle = colours[evades[i]];
+      this.#circle(pen, i, radius);
+      pen.fill();
+      pen.stroke();
+    };
+    pen.clearRect(0, 0, this.stage.clientWidth, this.stage.clientHeight);
+    this.#links.style.opacity = story ? 0.35 : 1;
+    pen.globalAlpha = story ? 0.28 : 1;
+    colours.forEach((colour, strategy) => {
+      pen.fillStyle = colour;
+      for (let i = 0; i < evades.length; i++) {
+        if (evades[i] !== strategy) continue;
+        this.#circle(pen, i, this.#size(i));
+        pen.fill();
+      }
+    });
+
+    // The more who switch at once, the finer their rings, or rings would be all there is to see.
+    const crowded = this.#switched.length > evades.length / 12;
+    pen.globalAlpha = 1;
+    pen.strokeStyle = INK;
+    pen.lineWidth = Math.min(this.radius * (crowded ? 0.22 : 0.55), 2.5);
+    for (const i of this.#switched) ringed(i, this.#size(i) * (crowded ? 1 : 1.3));
+
+    if (story) {
+      const [picked, ...peers] = story.cast;
+      const drawn = peers.filter((peer) => peer.dot !== null);
+      pen.lineWidth = 1.5;
+      for (const peer of picked.dot === null ? [] : drawn) {
+        pen.setLineDash(peer.rival ? [] : [3, 4]);
+        this.#line(pen, picked.dot, peer.dot);
+      }
+      pen.setLineDash([]);
+      pen.strokeStyle = "#fff";
+      for (const peer of drawn) ringed(peer.dot, Math.max(this.#size(peer.dot), 7));
+      if (picked.dot !== null) {
+        const radius = Math.max(this.#size(picked.dot), 9);
+        ringed(picked.dot, radius);
+        pen.strokeStyle = INK;
+        pen.lineWidth = 2.5;
+        this.#circle(pen, picked.dot, radius + 3);
+        pen.stroke();
+      }
+    }
+
+    const pointed = this.#pointer && this.#under(this.#pointer);
+    this.#showTip(pointed);
+    if (pointed === null) return;
+    const { edges } = this.setting;
+    pen.strokeStyle = INK;
+    pen.lineWidth = 1.2;
+    edges.forEach((end, e) => end === pointed && this.#line(pen, end, edges[e ^ 1]));
+    ringed(pointed, this.#size(pointed) + 2);
+  }
+
+  #showLegend() {
+    const { citizens, links, edges, labels } = this.setting;
+    const unequal = this.frame.bins.length > 1;
+    const told = Boolean(this.frame.story);
+    const sample =
+      labels.length < citizens
+        ? `${amount(labels.length)} of ${amount(citizens)} citizens drawn`
+        : edges.length / 2 < links && `${amount(edges.length / 2)} of ${amount(links)} links drawn`;
+    refill(this.legend, [unequal, told, sample], () => [
+      key("dot payer", "pays"),
+      key("dot evader", "evades"),
+      key("dot ring", told ? "picked" : "just switched"),
+      told && key("line", "peer with the other strategy"),
+      told && key("line dashed", "with hers"),
+      !told && key("sizes", unequal ? "size shows income" : "size shows income: all equal"),
+      sample && html("span", {}, sample),
+    ]);
+  }
+
+  #under([x, y]) {
+    let [found, least] = [null, 4];
+    for (let i = 0; i < this.frame.evades.length; i++) {
+      const gap = Math.hypot(this.xy[2 * i] - x, this.xy[2 * i + 1] - y) - this.#size(i);
+      if (gap < least) [found, least] = [i, gap];
+    }
+    return found;
+  }
+
+  #showTip(i) {
+    this.#tip.hidden = i === null;
+    if (i === null) return;
+    const { labels, degrees, classes, links } = this.setting;
+    this.#tip.replaceChildren(
+      html("b", {}, `Citizen ${labels[i]}`, classes && ` (${classes[i]})`),
+      this.frame.evades[i] ? key("dot evader", "evades") : key("dot payer", "pays"),
+      html("span", {}, `income ${amount(this.incomes[i])}`),
+      html("span", {}, counted(degrees[i], links === null ? "peer" : "neighbour")),
+    );
+    const [x, y] = this.#pointer;
+    const shift = (at, length) => (at > length / 2 ? "calc(-100% - 12px)" : "12px");
+    const [dx, dy] = [shift(x, this.stage.clientWidth), shift(y, this.stage.clientHeight)];
+    this.#tip.style.cssText = `left: ${x}px; top: ${y}px; translate: ${dx} ${dy}`;
+  }
+}
+
+export function told({ sentence, cast }) {
+  const chip = ({ label, evades, fate }) =>
+    key(`dot ${evades ? "evader" : "payer"}`, html("b", {}, label), ` ${fate}`);
+  const more = cast.length - MOST_CHIPS;
+  return [
+    html("p", { class: "ptm-sentence" }, sentence),
+    html(
+      "div",
+      { class: "ptm-cast" },
+      cast.slice(0, MOST_CHIPS).map(chip),
+      more > 0 && html("span", {}, `and ${amount(more)} more`),
+    ),
+  ];
+}
