@@ -77,34 +77,47 @@ class Course:
 
     def _advance(self, stop: float) -> Iterator[Path]:
         """Take steps to `stop`; where steps cannot grow long, skip the rest once settled."""
-        begin = self.t
-        implicit = len(self.system.weights) <= _IMPLICIT_GROUPS and not self._shuffle
-        horizon = begin + (_IMPLICIT_HORIZON if implicit else _EXPLICIT_HORIZON)
-        watch = None if implicit and stop < math.inf else _Watch(self.system, begin)
-        for path in self._steps(stop if watch is None else min(stop, horizon), implicit):
-            yield path
-            if watch is not None and watch.settled(path, self.t):
-                self.t, self._waiting = stop, self.state
-                return
+        flow = partial(self.system.flow, previous=self._p_a)
+        small = len(self.system.weights) <= _IMPLICIT_GROUPS
+        if small and not self._shuffle and stop - self.t > 4 * _EXPLICIT_TIME:
+            steps = self._implicit_steps(flow, min(stop, self.t + _IMPLICIT_HORIZON))
+            yield from steps if stop < math.inf else self._until_settled(steps, stop)
+        if self.t < stop:
+            steps = self._explicit_steps(flow, min(stop, self.t + _EXPLICIT_HORIZON))
+            yield from self._until_settled(steps, stop)
         if self.t < stop:
             raise ConvergenceError(
-                f"The theory has not settled by t = {horizon:,.0f}, as happens at a threshold; "
+                f"The theory has not settled by t = {self.t:,.0f}, as happens at a threshold; "
                 "ask for earlier times."
             )
 
-    def _steps(self, stop: float, implicit: bool) -> Iterator[Path]:
-        flow = partial(self.system.flow, previous=self._p_a)
-        if self._shuffle:
-            while self.t < stop:
-                end = min(math.floor(self.t) + 1, stop)
-                yield from self._solve(RK45, partial(flow, updated=self._waiting), end, 1)
-                if end % 1 == 0:
-                    self._waiting = self.state
-        elif implicit and stop - self.t > 4 * _EXPLICIT_TIME:
-            yield from self._solve(RK45, flow, self.t + _EXPLICIT_TIME, 0.1)
-            yield from self._solve(BDF, flow, stop, 1)
-        else:
+    def _until_settled(self, steps: Iterator[Path], stop: float) -> Iterator[Path]:
+        watch = _Watch(self.system, self.t)
+        for path in steps:
+            yield path
+            if self.t < stop and watch.settled(path, self.t):
+                self.t, self._waiting = stop, self.state
+                return
+
+    def _explicit_steps(self, flow: Callable[..., Floats], stop: float) -> Iterator[Path]:
+        if not self._shuffle:
             yield from self._solve(RK45, flow, stop, 0.1)
+        while self.t < stop:
+            end = min(math.floor(self.t) + 1, stop)
+            yield from self._solve(RK45, partial(flow, updated=self._waiting), end, 1)
+            if end % 1 == 0:
+                self._waiting = self.state
+
+    def _implicit_steps(self, flow: Callable[..., Floats], stop: float) -> Iterator[Path]:
+        """Give up if the steps stay short: at rest, rounding can defeat BDF's Newton iteration."""
+        yield from self._solve(RK45, flow, self.t + _EXPLICIT_TIME, 0.1)
+        mark = self.t
+        for count, path in enumerate(self._solve(BDF, flow, stop, 1), 1):
+            yield path
+            if count % 100 == 0:
+                if self.t < mark + 50:
+                    return
+                mark = self.t
 
     def _solve(
         self, method: Any, flow: Callable[[Floats], Floats], stop: float, step: float
@@ -152,9 +165,11 @@ class _Watch:
             before, now = self._state, path(self._begin + self._age)
             if before is not None:
                 change = self._weights @ np.abs(now[0] - before[0])
-                small = change < (1e-6 if self._age < 4096 else 1e-4)
                 shrinking = change <= max(0.75 * self._change, 1e-12)
-                rising = ((now < 0.01) & (now > 1.1 * before + EXTINCT)).any()
+                rare = now < 0.01
+                rising = (rare & (now > 1.1 * before + EXTINCT)).any()
+                falling = (rare & (now < 0.9 * before) & (now > EXTINCT)).any()
+                small = change < 1e-4 if self._age >= 4096 else change < 1e-6 and not falling
                 if small and shrinking and not rising:
                     return True
                 self._change = change

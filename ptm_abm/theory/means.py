@@ -41,10 +41,11 @@ def rival_counts(n_peers: int, size: int, incomes: Incomes) -> list[int]:
 
     The chance of switching is smooth in a large count, unless heavy atoms make it jump.
     """
-    dense = 256 if incomes.weights.max() > 0.05 else size // 16
+    per_doubling = 2 ** (size - 1).bit_length() // 64  # a power of 2, so halves are in the list
+    dense = 256 if incomes.weights.max() > 0.05 else 4 * per_doubling
     counts = [1]
     while (n := counts[-1]) < n_peers:
-        counts.append(n + (1 if n < dense else 2 ** (n.bit_length() - 1) // (size // 64)))
+        counts.append(n + (1 if n < dense else 2 ** (n.bit_length() - 1) // per_doubling))
     return counts
 
 

@@ -1,5 +1,7 @@
 """The microscopic Markov chain approach: each node's chance of evading, for equal incomes."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
@@ -20,14 +22,15 @@ class Mmca(System):
     def __init__(self, params: Params, graph: SimpleGraph) -> None:
         super().__init__(params, np.full(graph.n_nodes, 1 / graph.n_nodes))
         self.graph = graph
-        self._counts = np.arange(1, graph.degrees.max() + 1)
-        self._switching = EqualSwitching(params.tax_rate, params.fine_rate, len(self._counts))
+        counts = np.arange(1, graph.degrees.max() + 1)
+        self._switching = switching = EqualSwitching(params.tax_rate, params.fine_rate, len(counts))
+        self._tempted = lru_cache(1)(lambda p_a: np.append(0, switching.to_evading(counts, p_a)))
         self._radius: float | None = None
 
     def rates(self, state: Floats, p_a: float) -> tuple[Floats, Floats]:
         from ptm_abm.theory.neighbours import tally  # brings Numba, which thresholds do without
 
-        chances = np.append(0, self._switching.to_evading(self._counts, p_a))
+        chances = self._tempted(p_a)
         up, any_payer = tally(self.graph.indptr, self.graph.indices, state[0], state[1], chances)
         return up, any_payer * self._switching.to_paying(1, p_a)
 
@@ -40,13 +43,13 @@ class Mmca(System):
         if not self.graph.n_edges:
             return 0.0
         down = float(self._switching.to_paying(1, p_a))
-        up = self._switching.to_evading(self._counts, p_a)
+        up = self._tempted(p_a)
         if rho == 0:
             self._radius = self._radius or _top_eigenvalue(self._linked())
-            rate = up[0] * self._radius - down
+            rate = up[1] * self._radius - down
         else:
             degrees = self.graph.degrees
-            losses = up[degrees[degrees > 0] - 1]
+            losses = up[degrees[degrees > 0]]
             matrix = down * self._linked() + sparse.diags_array(1 - losses)
             rate = _top_eigenvalue(matrix) - 1 if down else -losses.min()
         return float(rate) if abs(rate) > 1e-13 else 0.0

@@ -25,22 +25,21 @@ def tally(
     negligible tails brings the cost at a hub from k² down to k^1.5.
     """
     means, any_payer = np.zeros(len(evades)), np.zeros(len(evades))
-    law = np.empty(len(chances))
+    law = np.empty((2, len(chances) + 2))  # before and after a neighbour; count n is at n + 1
     for node in range(len(evades)):
-        low, high, law[0] = 0, 0, 1.0
+        now, low, high, law[0, 1] = 0, 1, 1, 1.0
         for edge in range(indptr[node], indptr[node + 1]):
             yes, no = evades[indices[edge]], pays[indices[edge]]
             any_payer[node] = no + yes * any_payer[node]
-            carried = 0.0
-            for count in range(low, high + 1):
-                law[count], carried = law[count] * no + carried, law[count] * yes
-            if carried > _NEGLIGIBLE:
-                high += 1
-                law[high] = carried
-            while low < high and law[low] < _NEGLIGIBLE:
+            law[now, low - 1] = law[now, high + 1] = 0
+            for i in range(np.uint64(low), np.uint64(high + 2)):  # unsigned, so that it vectorises
+                law[1 - now, i] = law[now, i] * no + law[now, i - np.uint64(1)] * yes
+            now = 1 - now
+            high += law[now, high + 1] > _NEGLIGIBLE
+            while low < high and law[now, low] < _NEGLIGIBLE:
                 low += 1
-        for count in range(low, high + 1):
-            means[node] += law[count] * chances[count]
+        for n in range(low - 1, high):
+            means[node] += law[now, n + 1] * chances[n]
     return means, any_payer
 
 
