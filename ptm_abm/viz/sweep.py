@@ -19,20 +19,21 @@ RHO = "share of evaders, ρ"
 _MOST_LABELS = 40
 
 
-def sweep_images(summary: pd.DataFrame, swept: Sequence[str], title: str) -> dict[str, bytes]:
+def sweep_images(summary: pd.DataFrame, given: pd.DataFrame, title: str) -> dict[str, bytes]:
     with journal_style():
-        return images(sweep_figure(summary, swept, title))
+        return images(sweep_figure(summary, given, title))
 
 
-def sweep_figure(summary: pd.DataFrame, swept: Sequence[str], title: str) -> Figure:
-    """Draw `rho_mean` in the way that suits what was swept."""
-    names = _axes_of(summary, swept)
+def sweep_figure(summary: pd.DataFrame, given: pd.DataFrame, title: str) -> Figure:
+    """Draw `rho_mean` in a way that suits `given`, which has what the spec sweeps for each row."""
+    names = _axes_of(summary, list(given))
     figure = Figure(figsize=(6.5, 4.6))
     lines = [textwrap.fill(line, 90, max_lines=3) for line in title.splitlines()]
     figure.suptitle("\n".join(lines), fontsize=9, parse_math=False)
-    groups = len(summary.groupby(names[1:], dropna=False)) if names[1:] else 1
-    curves = bool(names) and _is_number(summary[names[0]]) and groups <= len(SERIES)
-    if len(names) == 2 and summary[names].notna().all(axis=None):
+    groups = summary.groupby(names[1:], dropna=False).ngroups if names[1:] else 1
+    regular = bool(names) and len(summary) >= 2 * groups and summary[names[0]].notna().all()
+    curves = regular and _is_number(summary[names[0]]) and groups <= len(SERIES)
+    if regular and len(names) == 2 and len(summary) >= 0.7 * groups * summary[names[0]].nunique():
         figure.set_figwidth(10.5 if curves else 6.5)
         panels = figure.subplots(1, 1 + curves, squeeze=False)[0]
         _phase_diagram(panels[0], summary, *names)
@@ -41,7 +42,7 @@ def sweep_figure(summary: pd.DataFrame, swept: Sequence[str], title: str) -> Fig
     elif curves:
         _curves(figure.subplots(), summary, names[0], names[1:])
     else:
-        _point_by_point(figure, summary, names)
+        _point_by_point(figure, summary, given)
     return figure
 
 
@@ -110,21 +111,31 @@ def _curves(axes: Axes, summary: pd.DataFrame, x: str, others: list[str]) -> Non
     _legend(axes, summary, keys, linestyle="-", linewidth=1)
 
 
-def _point_by_point(figure: Figure, summary: pd.DataFrame, names: list[str]) -> None:
+def _point_by_point(figure: Figure, summary: pd.DataFrame, given: pd.DataFrame) -> None:
     axes, places = figure.subplots(), np.arange(1, len(summary) + 1)
     bars = summary["rho_mean_high"] - summary["rho_mean"]
     draw_points(axes, places, summary["rho_mean"], bars, mostly_settled(summary), 0)
     if "theory" in summary:
-        axes.plot(places, summary["theory_rho_mean"], "_", color=THEORY, markersize=12)
+        axes.plot(places, summary["theory_rho_mean"], "_", color=THEORY, markersize=14)
     axes.set(ylabel=RHO, xlim=(0.5, len(summary) + 0.5))
     if len(summary) <= _MOST_LABELS:
-        labels = [_setting(names, row) for row in summary[names].to_numpy(dtype=object)]
-        upright = len(summary) * max(map(len, labels)) > 90
-        axes.set_xticks(places, labels, rotation=90 * upright, fontsize=7 if upright else 8)
-        figure.set_figheight(4.6 + upright * 0.06 * max(map(len, labels)))
+        labels = [_setting(list(given), row)[:70] for row in given.to_numpy(dtype=object)]
+        longest = max(map(len, labels))
+        if len(summary) * longest > 90:
+            axes.set_xticks(places, labels, rotation=55, ha="right", rotation_mode="anchor", size=7)
+            figure.set_size_inches(6.5 + 0.02 * longest, 4.6 + 0.05 * longest)
+        else:
+            axes.set_xticks(places, labels, size=8)
     else:
         axes.set_xlabel("row of summary.csv")
-    _legend(axes, summary, [key("simulation", 0)], marker="_", markersize=12)
+    _legend(axes, summary, [key("simulation", 0)], marker="_", markersize=14)
+
+
+def _span(values: Any, margin: float) -> tuple[float, float]:
+    """Return limits for ρ that are at least 0.1 apart, lest noise pass for an effect."""
+    low, high = min(values), max(values)
+    pad = max(0, 0.1 - (high - low)) / 2
+    return max(low - pad, -margin), min(high + pad, 1 + margin)
 
 
 def _legend(axes: Axes, summary: pd.DataFrame, keys: list[Line2D], **theory_style: Any) -> None:
@@ -135,11 +146,10 @@ def _legend(axes: Axes, summary: pd.DataFrame, keys: list[Line2D], **theory_styl
     if "theory" in summary and (methods := summary["theory"].dropna().unique()).size:
         name = THEORY_NAMES[methods[0]] if len(methods) == 1 else "theory"
         keys.append(key(name, **theory_style))
-    low, high = axes.get_ylim()
-    pad = max(0, 0.1 - (high - low)) / 2  # so that noise does not look like an effect
-    axes.set_ylim(max(low - pad, -0.03), min(high + pad, 1.03))
-    columns = 2 if max(len(str(entry.get_label())) for entry in keys) > 28 else 3
-    axes.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize=8)
+    axes.set_ylim(_span(axes.get_ylim(), 0.03))
+    longest = max(len(str(entry.get_label())) for entry in keys)
+    columns = max(1, int(axes.figure.bbox.width / axes.figure.dpi * 14 / (longest + 7)))
+    axes.figure.legend(handles=keys, loc="outside lower center", ncols=columns, fontsize=8)
 
 
 def _phase_diagram(axes: Axes, summary: pd.DataFrame, x: str, y: str) -> None:
@@ -157,7 +167,8 @@ def _phase_diagram(axes: Axes, summary: pd.DataFrame, x: str, y: str) -> None:
         axis.set_label_text(axis_label(name))
     grid = np.full((len(centres[1]), len(centres[0])), np.nan)
     grid[cells[1], cells[0]] = summary["rho_mean"]
-    mesh = axes.pcolormesh(*centres, grid, cmap="cividis", vmin=0, vmax=1, shading="nearest")
+    low, high = _span(summary["rho_mean"], 0)
+    mesh = axes.pcolormesh(*centres, grid, cmap="viridis", vmin=low, vmax=high, shading="nearest")
     mesh.set_rasterized(True)
     axes.figure.colorbar(mesh, label=RHO)
     if (drifting := ~mostly_settled(summary).to_numpy()).any():

@@ -15,9 +15,10 @@ Label = TypeVar("Label")
 class Job(NamedTuple):
     function: Callable[..., dict[str, Any]]
     arguments: tuple[Any, ...]
-    seed: int
-    code: UserCode | None
+    code: UserCode | None = None
     """The user's classes that the arguments hold."""
+    seed: int = 0
+    """For the global random generators, in case those classes use them."""
 
 
 class Failure(NamedTuple):

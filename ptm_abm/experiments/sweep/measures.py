@@ -20,6 +20,7 @@ RESERVED = {
     "burn_in",
     "absorbed_at",
     "settled",
+    "rho_drift",
     "theory",
     "error",
     "traceback",
@@ -27,7 +28,8 @@ RESERVED = {
 """The columns that no parameter may be named after."""
 
 _FALSE_ALARMS = 0.01
-_FEWEST_INDEPENDENT = 8
+_TOO_FEW, _PLENTY = 8, 20  # independent values; a random walk of any length seems to have about 9
+_QUIET = 4  # times the binomial variance
 
 
 def as_column(values: list[Any]) -> NDArray[Any]:
@@ -55,29 +57,35 @@ def measure(history: Mapping[str, NDArray[Any]], burn_in: int) -> dict[str, Any]
     return measures
 
 
-def is_settled(rho: Floats) -> bool:
-    """Whether the series is flat, or has no trend beyond what its own noise would make.
+def drift(rho: Floats) -> float:
+    """Return the change from the first value to the last along a least-squares line."""
+    time = np.linspace(-0.5, 0.5, len(rho))
+    return float((time * (rho - rho[0])).sum() / (time * time).sum()) + 0.0  # never -0.0
 
-    The trend is a least-squares slope. Neighbouring values are alike, so the series counts as
-    fewer independent ones; with too few of them, nothing shows that it has settled.
+
+def is_settled(rho: Floats, n_agents: int) -> bool:
+    """Whether the series is flat, or neither has a trend beyond its own noise nor wanders.
+
+    Neighbouring values are alike, so the series counts as fewer independent ones. With few of
+    them it cannot be told from a random walk, unless it moves no more than a head count must.
     """
     n = len(rho)
     if n > 1 and (rho == rho[0]).all():
         return True
-    if n < _FEWEST_INDEPENDENT:
+    if n < _TOO_FEW:
         return False
-    time = np.arange(n) - (n - 1) / 2
-    spread = (time * time).sum()
-    slope = (time * (rho - rho[0])).sum() / spread
-    noise = rho - mean(rho) - slope * time
+    time, centre, change = np.linspace(-0.5, 0.5, n), mean(rho), drift(rho)
+    noise = rho - centre - change * time
     variance = (noise * noise).sum() / (n - 2)
     if variance == 0:
         return False
     memory = _correlation_time(noise)
-    if n / memory < _FEWEST_INDEPENDENT:
+    quiet = rho.var() <= _QUIET * centre * (1 - centre) / n_agents
+    if n / memory < (_TOO_FEW if quiet else _PLENTY):
         return False
+    # The correlation time is itself uncertain, which leaves about a third as many degrees.
     limit = stdtrit(n / memory / 3, 1 - _FALSE_ALARMS / 2)
-    return bool(abs(slope) <= limit * np.sqrt(memory * variance / spread))
+    return bool(abs(change) <= limit * np.sqrt(memory * variance / (time * time).sum()))
 
 
 def _correlation_time(noise: Floats) -> float:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ptm_abm.core.state import COLUMNS
 from ptm_abm.errors import InputError
-from ptm_abm.experiments.sweep.measures import as_column, is_settled, measure
+from ptm_abm.experiments.sweep.measures import as_column, drift, is_settled, measure
 from ptm_abm.experiments.sweep.own_parameters import REQUIRED, own_defaults
 from ptm_abm.experiments.sweep.points import Point, cell, mix_name, short_name
 from ptm_abm.model import TaxModel
@@ -17,16 +17,15 @@ from ptm_abm.model import TaxModel
 def run_once(point: Point, seed: int, steps: int, burn_in: int, every: int) -> dict[str, Any]:
     """Return the run's record for the journal. With `every`, it keeps a time series."""
     model, history = _through_mesa(point, seed, steps)
-    stopped_early = model.steps < steps and model.absorbed_at is None
     window = history["rho"][burn_in + 1 :]
-    absorbed_late = model.absorbed_at is not None and not (window == window[-1]).all()
+    if model.absorbed_at is not None:
+        settled = bool((window == window[-1]).all())
+    else:
+        settled = model.steps >= steps and is_settled(window, model.params.n_agents)
     record = {
         "parameters": _parameters(point, model, seed),
         "results": measure(history, burn_in)
-        | {
-            "absorbed_at": model.absorbed_at,
-            "settled": not (stopped_early or absorbed_late) and is_settled(window),
-        },
+        | {"rho_drift": drift(window), "absorbed_at": model.absorbed_at, "settled": settled},
         "follows_paper": point.model_class is TaxModel and model.follows_paper,
         "every": every,
     }

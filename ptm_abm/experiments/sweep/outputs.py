@@ -57,6 +57,7 @@ def write_plot(plan: Plan, folder: Folder, summary: pd.DataFrame) -> None:
         f"{describe(fixed)}\nmean over steps {spec.burn_in + 1} to {spec.steps}, "
         f"{spec.replicates} replicate{'s' * (spec.replicates > 1)}"
     )
-    images = sweep_images(summary, plan.swept, title)
+    given = pd.DataFrame([plan.points[key].shown for key in summary.index], dtype=object)
+    images = sweep_images(summary, given.reindex(columns=plan.swept), title)
     for name in PLOTS:
         files.write_bytes(folder.path / name, images[name.rpartition(".")[2]])

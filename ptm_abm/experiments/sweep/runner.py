@@ -172,7 +172,7 @@ class Sweep:
         plan, spec = self._plan, self._plan.spec
         point, seed = plan.points[entry.point], plan.seeds[entry.replicate]
         arguments = (point, seed, spec.steps, spec.burn_in, spec.time_series)
-        return Job(run_once, arguments, seed, None if point.stock else plan.code)
+        return Job(run_once, arguments, None if point.stock else plan.code, seed)
 
     def _check_repeatable(self, folder: Folder) -> None:
         """Before other releases add to a folder, have them repeat a few of its runs."""
@@ -202,7 +202,7 @@ class Sweep:
         def job(entry: Entry) -> Job:
             params = plan.points[entry.point].params(plan.seeds[entry.replicate])
             arguments = (params, plan.spec.steps, plan.spec.burn_in)
-            return Job(theory_beside.solve, arguments, params.seed, None)
+            return Job(theory_beside.solve, arguments)
 
         with self._bar("theory", "point", len(missing), len(missing)) as bar:
             for entry, outcome in do_all(((e, job(e)) for e in missing), self._pool):

@@ -64,7 +64,8 @@ def runs_table(plan: Plan, journal: Journal) -> pd.DataFrame:
 
 
 def summary_table(plan: Plan, journal: Journal) -> pd.DataFrame:
-    """Return a row for each point that has a finished run."""
+    """Return a row for each point that has a finished run, under the point's key."""
+    keys = []
     parameters, statistics, theory = _Columns(), _Columns(), _Columns()
     for point in plan.points.values():
         results, first = _Columns(), None
@@ -87,10 +88,12 @@ def summary_table(plan: Plan, journal: Journal) -> pd.DataFrame:
         for name, values in results.values.items():
             if name != "t_final" and all(isinstance(value, float) for value in values):
                 row |= spread(name, values)
+        keys.append(point.key)
         parameters.add(first)
         statistics.add(row)
         theory.add(_theory(plan, journal, point, follows_paper) if plan.spec.theory else {})
-    return pd.concat([parameters.frame(), statistics.frame(), theory.frame()], axis=1)
+    table = pd.concat([parameters.frame(), statistics.frame(), theory.frame()], axis=1)
+    return table.set_axis(keys)
 
 
 def spread(name: str, values: Sequence[float]) -> dict[str, Any]:
