@@ -122,11 +122,12 @@ def _is_header(table: Table, row: Row, rest: list[Row], used: list[int]) -> bool
             and plain(first[j]) not in ("na", "nan")
         ):
             return not is_number(first[j])
+    names = [plain(cell) for cell in pair]
     forms = {_form(cell) for j in used[:2] for cell in column(rest, j)}
     if all(_form(cell) in forms and (len(cell) == 1 or "0" in _form(cell)) for cell in pair):
-        return False
-    names = [plain(cell) for cell in pair]
-    if _twins(*pair) or names in _SHORT_PAIRS or all(map(_PERSON.fullmatch, names)):
+        if names not in _SHORT_PAIRS:
+            return False
+    elif _twins(*pair) or names in _SHORT_PAIRS or all(map(_PERSON.fullmatch, names)):
         return True
     if table.separator == SPACES and len(used) > 2:
         return False  # and it is then refused, for labels with spaces

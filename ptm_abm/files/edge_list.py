@@ -16,20 +16,27 @@ from ptm_abm.limits import MAX_NODES
 
 MAX_COLUMNS = 1000
 _SPREADSHEET_ERROR = r"#(?:N/A|(?:REF|VALUE|NUM|NULL|DIV/0)!|NAME\?)"
+_KONECT = re.compile(r"% *(a?sym|bip)\b.*(?:\n% *(\d{1,18}) +(\d{1,18}) +(\d{1,18}))?")
 _OR_ADJACENCY = "or start with the line '# adjacency list' if each row is a node and its neighbours"
 
 
 def network_table(text: str) -> Table:
     """Cut the text into cells, where numbered nodes may stand between spaces and tabs alike."""
-    text = re.sub(r"(?m)[ \t,;]\{(?:'[^{}\n]*)?\}$", "", text)  # NetworkX's edge attributes
+    if "{" in text:  # NetworkX's edge attributes
+        text = re.sub(r"(?m)[ \t,;]\{(?:'[^{}\n]*)?\}$", "", text)
     table = TextTable(text, f"(?!{_SPREADSHEET_ERROR})[#%]")
     if table.separator in ("\t", ","):
         rows = [cells for _, cells in table.head]
-        two_in_one = [bool(re.fullmatch(r"\d+ +\d+( .*)?", cells[0])) for cells in rows]
+        two_in_one = [_starts_with_two_numbers(cells) for cells in rows]
         numbered_nodes = all(cells[0][:1].isdecimal() for cells in rows[1:])
         if any(two_in_one) and numbered_nodes and (table.separator == "\t" or all(two_in_one[1:])):
             return table.cut_at(SPACES)
     return table
+
+
+def _starts_with_two_numbers(cells: list[str]) -> bool:
+    in_thousands = len(cells) > 1 and all(re.fullmatch(r"\d{1,3}( \d{3})+", c) for c in cells[:2])
+    return bool(re.fullmatch(r"\d+ +\d+( .*)?", cells[0])) and not in_thousands
 
 
 def read_table(table: Table) -> Links:
@@ -40,9 +47,7 @@ def read_table(table: Table) -> Links:
     preamble = "\n".join(text for _, text in takewhile(lambda c: c[0] < first, table.comments()))
     if re.search(r"(?im)^[#%] *adjacency list\W*$", preamble):
         return _adjacency_list(table)
-    if konect := re.match(
-        r"% *(a?sym|bip)\b.*(?:\n% *(\d{1,18}) +(\d{1,18}) +(\d{1,18}))?", preamble
-    ):
+    if konect := _KONECT.match(preamble):
         return _konect(table, konect)
     columns = named_columns(table)
     if not columns and (matrix := read_matrix(table)):
@@ -53,7 +58,7 @@ def read_table(table: Table) -> Links:
         _check_unnamed(table, columns)
     links, edges = _edges(table, columns)
     if not columns.names:
-        _check_counts_line(table, len(links.labels), edges)
+        _check_counts_line(table, links.labels, edges)
     if edges > 1 and len(table.head[-1][1]) > 2 and set(links.labels) <= {"0", "1"}:
         raise InputError(
             "its only nodes would be 0 and 1, so it may be a matrix that is not square; give a "
@@ -101,12 +106,13 @@ def _edges(table: Table, columns: Columns, any_width: bool = False) -> tuple[Lin
         if source and target:
             ends.append(index.setdefault(source, len(index)))
             ends.append(index.setdefault(target, len(index)))
-            zeros += weight < width and cells[weight] in ("0", "0.0", "0,0")
-            if len(index) > MAX_NODES:
-                raise InputError(f"it has more nodes than the limit of {MAX_NODES:,}.")
+            if weights and cells[weight] in ("0", "0.0", "0,0"):
+                zeros += 1
         else:
             lone.append(_lone_node(table, number, cells, source or target, needed))
             index.setdefault(lone[-1], len(index))
+        if len(index) > MAX_NODES:
+            raise InputError(f"it has more nodes than the limit of {MAX_NODES:,}.")
 
     edges, n = len(ends) // 2, len(index)
     remarks = [f"took the ends from {some([names[s], names[t]])}" if names else "found no header"]
@@ -207,12 +213,12 @@ def _is_regular_adjacency(table: Table) -> bool:
     return others <= starts
 
 
-def _check_counts_line(table: Table, nodes: int, edges: int) -> None:
+def _check_counts_line(table: Table, labels: Sequence[str], edges: int) -> None:
     number, cells = table.head[0]
     sizes = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 19]
     if len(sizes) < len(cells) or len(set(sizes[:-1])) > 1 or not sizes[-1] == edges - 1 > 2:
         return
-    if nodes - 2 <= sizes[0] <= nodes or len(sizes) == 3:
+    if sizes[0] >= len(labels) - 2:
         raise InputError(
             f"{table.at(number)}, {some(cells)}, may be an edge or the numbers of nodes and "
             f"edges; put # before it, or {ADD_HEADER}."

@@ -60,6 +60,7 @@ class TextTable(Table):
             text, separator = text[stated.end() :], stated[1]
         self.text, self.comment = text, comment
         self.separator = separator or self._likely_separator()
+        self._padded = bool(re.search(rf"[^\S\n{re.escape(self.separator)}]", text))
 
     def cut_at(self, separator: str) -> "TextTable":
         return TextTable(self.text, self.comment, separator)
@@ -68,27 +69,33 @@ class TextTable(Table):
         separator, is_comment = self.separator, re.compile(self.comment).match
         lines = numbered_lines(self.text)
         for number, line in lines:
-            if line.lstrip().startswith(COMMENT_MARKS) and is_comment(line.lstrip()):
+            if ("#" in line or "%" in line) and is_comment(line.lstrip()):
                 continue
             if separator == SPACES:
                 cells = split_words(line)
             elif '"' in line:
                 cells = self._unquoted(number, line, lines)
-            else:
+            elif self._padded:
                 cells = [cell.strip() for cell in line.split(separator)]
+            else:
+                cells = line.split(separator)
             if any(cells):
                 yield number, cells
 
     def comments(self) -> Iterator[tuple[int, str]]:
-        number, position = 1, 0
-        for match in re.finditer(rf"(?m)^[^\S\n]*+((?:{self.comment}).*)", self.text):
-            number += self.text.count("\n", position, match.start())
-            position = match.start()
-            yield number, match[1]
+        is_comment = re.compile(self.comment).match
+        if any(mark in self.text for mark in COMMENT_MARKS):
+            for number, line in numbered_lines(self.text):
+                if ("#" in line or "%" in line) and is_comment(line.lstrip()):
+                    yield number, line.strip()
 
     def _unquoted(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> list[str]:
         if self.separator == WHOLE_LINES:
             return [re.sub(r'^"([^"]*)"$', r"\1", line.strip()).strip()]
+        cells = [cell.strip() for cell in line.split(self.separator)]
+        cells = [cell[1:-1].strip() if cell[:1] == '"' == cell[1:][-1:] else cell for cell in cells]
+        if '"' not in "".join(cells):  # the usual case, quickly
+            return cells
         padding = f'" +(?={re.escape(self.separator)}|$)'  # which the csv module would refuse
         lines = chain([line], (text for _, text in rest))
         reader = csv.reader(

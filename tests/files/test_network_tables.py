@@ -76,6 +76,7 @@ def test_ways_to_write_one_path(saved, text):
         ("A\xa0B,C\nA B,D\n", ["A B-C", "A B-D"]),
         ("source,target,weight\n1,2,3\n2,3,1\n3,1,2\n", ["1-2", "1-3", "2-3"]),
         ("Source,Target,Type,Id,Label,timeset,Weight\n" + "1,2,Directed,0,,,1\n" * 7, ["1-2"]),
+        ("1 000\t2 000\n2 000\t3 000\n", ["1 000-2 000", "2 000-3 000"]),
         ("0 1\n1 2\n", ["0-1", "1-2"]),
         ("0 1 5\n1 2 5\n2 3 5\n", ["0-1", "1-2", "2-3"]),
         ("# adjacency list\na b c\nb d\ne\n", ["a-b", "a-c", "b-d"]),
@@ -134,6 +135,7 @@ DYADS = "ego,alter,tie\n1,2,1\n1,3,0\n1,4,0\n2,3,1\n2,4,0\n3,4,1\n"
     ("text", "cause"),
     [
         ("Giver,Taker\nAnn,Bo\nBo,Cy\n", "line 1, 'Giver', 'Taker', may be a header or an edge"),
+        ("u v\na b\nb c\n", "may be a header or an edge"),
         ("Ann Lee Bo Ray\nBo Ray Cy Fox\n", "labels with spaces"),
         ("Ann Bo\t1\nBo Cy\t2\n", "labels with spaces"),
         ("source target\nAnn Bo\nAnn Lee Bo\n", "line 3, 'Ann', 'Lee', 'Bo', has 3 cells"),
