@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run serve test lint bench clean
+.PHONY: run serve test lint bench
 
 run: $(VENV)/installed  ## the paper's figures, quickly, in results/quick
 	$(BIN)/ptm reproduce --quick --out results/quick
@@ -20,9 +20,6 @@ lint: $(VENV)/installed-dev
 
 bench: $(VENV)/installed  ## needs a C compiler
 	$(BIN)/python benchmarks/speed.py
-
-clean:  ## forget compiled code; results stay
-	find ptm_abm -name __pycache__ -prune -exec rm -r {} +
 
 $(VENV)/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.13")'

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
 
-from ptm_abm.scheduler import bad_answer, one_update
+from ptm_abm.errors import bad_answer
 from ptm_abm.ties import strictly_above
 
 if TYPE_CHECKING:
@@ -38,9 +38,9 @@ class TaxAgent(mesa.Agent):
     def net_income(self) -> float:
         """What she keeps: a payer is taxed, an audited evader fined, a lucky evader neither."""
         if not self.evades:
-            return self.income * (1 - self.model.params.tax_rate)
+            return self.income * (1 - self.model.tax_rate)
         if self.audited:
-            return self.income * (1 - self.model.params.fine_rate)
+            return self.income * (1 - self.model.fine_rate)
         return self.income
 
     def should_switch(self, rivals: list["TaxAgent"]) -> bool:
@@ -52,13 +52,16 @@ class TaxAgent(mesa.Agent):
             total += rival.net_income()
         return strictly_above(total / len(rivals), self.net_income())
 
-    @one_update
     def step(self) -> None:
         """Her turn: look at the peers who play the other strategy, and perhaps join them."""
-        evades = self.evades
-        rivals = [peer for peer in self.peers() if peer.evades != evades]
+        if self._scheduler.active is None:  # called by hand, so the audits are yet to be drawn
+            return self._scheduler.update_by_hand(self, TaxAgent.step)
+        evades, rivals = self.evades, []
+        for peer in self.peers():
+            if peer.evades != evades:
+                rivals.append(peer)
         switch = self.should_switch(rivals)
-        if switch not in (True, False):
+        if switch not in (False, True):
             raise bad_answer(self, "should_switch", switch, "True or False")
         if switch:
             self.evades = not evades
@@ -92,7 +95,10 @@ class TaxAgent(mesa.Agent):
     @property
     def audited(self) -> bool:
         """Whether she is audited in the present update. Every update draws this afresh."""
-        return self._scheduler.is_audited(self)
+        chance = self.audit_probability()
+        if chance is None or not 0.0 <= chance <= 1.0:
+            raise bad_answer(self, "audit_probability", chance, "a number from 0 to 1")
+        return bool(self._scheduler.luck_of(self) <= chance)
 
     @property
     def node(self) -> Hashable:

@@ -31,3 +31,9 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
         pass
     allowed = f"a whole number from {low:,} to {high:,}"
     raise InputError(f"{name}={brief(value)} is not allowed: it must be {allowed}.")
+
+
+def bad_answer(agent: object, method: str, answer: object, allowed: str) -> InputError:
+    """Return the error for a subclass's method that gave an impossible answer."""
+    name = f"{type(agent).__name__}.{method}()"
+    return InputError(f"{name} returned {brief(answer)}; it must return {allowed}.")

@@ -41,6 +41,9 @@ class TaxModel(mesa.Model):
     model_reporters: ClassVar[Mapping[str, Any]] = {}
     """A subclass's own columns for the DataCollector, in Mesa's form."""
     agent_reporters: ClassVar[Mapping[str, Any]] = {}
+    tax_rate: float
+    """This and the other policy parameters can be read from the model; see `_policy_property`."""
+    fine_rate: float
 
     # `seed` must stay among the keywords: Mesa 3.5's batch_run sets it to None if it is named here.
     # Mesa 3.3's SolaraViz in turn knows the keywords only by the name "kwargs".
@@ -87,6 +90,15 @@ class TaxModel(mesa.Model):
             self._all_model_reporters(), dict(self.agent_reporters)
         )
         self._collect()
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        for name in ("params", *FIELDS):
+            if getattr(cls, name, None) is not getattr(TaxModel, name, None):
+                raise InputError(
+                    f"{cls.__name__}.{name} would not reach the engines; "
+                    "pass parameters to super().__init__, or call set_policy."
+                )
 
     # Running
 
@@ -144,7 +156,7 @@ class TaxModel(mesa.Model):
     @property
     def p_a(self) -> float:
         """The audit probability in force."""
-        return self._state.p_a
+        return self._state.audit_of[0]
 
     @property
     def revenue(self) -> float:
@@ -247,12 +259,10 @@ class TaxModel(mesa.Model):
 
     def _look_for_overrides(self) -> None:
         if self._override is None:
-            own = type(self)
             if found := self._roster.overridden():
                 self._use_python_engine(found)
-            elif own.p_a is not TaxModel.p_a or own.params is not TaxModel.params:
-                name = "params" if own.p_a is TaxModel.p_a else "p_a"
-                self._use_python_engine(f"{own.__name__}.{name}")
+            elif type(self).p_a is not TaxModel.p_a:
+                self._use_python_engine(f"{type(self).__name__}.p_a")
 
     def _use_python_engine(self, override: str) -> None:
         if self._engine_asked == "compiled":
@@ -282,7 +292,7 @@ def _policy_property(name: str) -> property:
     def refuse(model: TaxModel, value: Any) -> None:
         raise InputError(f"model.{name} cannot be assigned; use model.set_policy({name}=...).")
 
-    return property(attrgetter(f"params.{name}"), refuse)
+    return property(attrgetter(f"_state.params.{name}"), refuse)
 
 
 for _name in POLICY_FIELDS:  # else `model.audit_prob = 0.7` would pass for a change of policy

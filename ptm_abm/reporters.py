@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ptm_abm.agent import TaxAgent
-from ptm_abm.errors import InputError
-from ptm_abm.scheduler import audit_chance
+from ptm_abm.errors import InputError, bad_answer
 
 if TYPE_CHECKING:
     from ptm_abm.model import TaxModel
@@ -43,9 +42,16 @@ def revenue_by_agent(model: "TaxModel") -> float:
     people, params = model._state.population, model.params
     agents = model._scheduler.agents
     evaders = np.flatnonzero(people.evades)
-    chances = [audit_chance(agents[i]) for i in evaders.tolist()] if agents else model.p_a
+    chances = [_audit_chance(agents[i]) for i in evaders.tolist()] if agents else model.p_a
     exposed = float((people.income[evaders] * chances).sum() / (people.income.sum() or 1))
     return params.tax_rate * (1 - people.evading_income) + params.fine_rate * exposed
+
+
+def _audit_chance(agent: TaxAgent) -> float:
+    chance = agent.audit_probability()
+    if chance is None or not 0 <= chance <= 1:
+        raise bad_answer(agent, "audit_probability", chance, "a number from 0 to 1")
+    return chance
 
 
 def _rho_of(place: int, model: "TaxModel") -> float:

@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Callable
-from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from ptm_abm.core import draws
 from ptm_abm.core.state import State
 from ptm_abm.core.streams import Stream
-from ptm_abm.errors import InputError, brief
+from ptm_abm.errors import InputError
 
 if TYPE_CHECKING:
     from ptm_abm.agent import TaxAgent
@@ -31,8 +30,11 @@ class Scheduler:
         self.active: TaxAgent | None = None
         """The agent whose turn it is, during an update."""
         self._state = state
-        self._peers: list[TaxAgent] = []
-        self._luck: dict[TaxAgent, int] = {}
+        self._cast: list[TaxAgent] = []
+        """She and her peers, whose `_lucks` start at `_first`."""
+        self._lucks: list[float] = []
+        self._first = 0
+        self._slots: dict[TaxAgent, int] | None = None
         self._bystander_key = np.uint64(Stream.BYSTANDERS.key(state.params.seed))
 
     def seat(self, agent: "TaxAgent") -> int:
@@ -51,22 +53,26 @@ class Scheduler:
         `look` is called with each picked agent, once the draws are made and before she acts.
         """
         state, stop = self._state, self._state.updates + count
+        everybody = self.agents
         try:
             for end in state.stretches(count, _SLOTS_PER_BLOCK):
                 if absorbs and state.population.unanimous:
                     state.idle_until(stop)
                     break
-                cast, luck, ends = self._deal(end - state.updates)
-                start = 0
-                for last in ends:
-                    self.active = agent = cast[start]
-                    self._peers = cast[start + 1 : last]
-                    self._luck = dict(zip(cast[start:last], luck[start:last]))  # noqa: B905 - speed
+                who, luck, ends = draws.deal_updates(
+                    state.space, state.updates, end - state.updates
+                )
+                agents = [everybody[i] for i in who.tolist()]
+                self._lucks, self._first = _as_share(luck).tolist(), 0
+                for last in ends.tolist():
+                    self._cast = cast = agents[self._first : last]
+                    self.active = agent = cast[0]
+                    self._slots = None
                     if look is not None:
                         look(agent)
                     agent.step()
                     state.finish_update()
-                    start = last
+                    self._first = last
         except KeyboardInterrupt:  # perhaps between a switch and its counting
             state.population.recount()
             raise
@@ -76,8 +82,9 @@ class Scheduler:
     def update_by_hand(self, agent: "TaxAgent", step: Callable[[Any], None]) -> None:
         """Make a whole update of a `step` that the user called: fresh draws, time and feedback."""
         try:
-            self._peers = self.peers_of(agent)
+            self._cast = [agent, *self.peers_of(agent)]
             self.active = agent
+            self._lucks = [self._bystander_luck(member) for member in self._cast]
             step(agent)
             self._state.finish_update()
         finally:
@@ -85,7 +92,7 @@ class Scheduler:
 
     def peers_of(self, agent: "TaxAgent") -> list["TaxAgent"]:
         if agent is self.active:
-            return self._peers.copy()
+            return self._cast[1:]
         i, people = agent._index, self._state.population
         if people.graph is not None:
             row = people.graph.indices[people.graph.indptr[i] : people.graph.indptr[i + 1]]
@@ -93,46 +100,29 @@ class Scheduler:
         others = random.Random(self._bystander_draw(i)).sample(range(people.size - 1), agent.degree)
         return [self.agents[j + (j >= i)] for j in others]
 
-    def is_audited(self, agent: "TaxAgent") -> bool:
-        luck = self._luck.get(agent)
-        if luck is None:
-            luck = self._bystander_draw(agent._index) >> 32
-        return luck < int(audit_chance(agent) * draws.LUCK_RANGE)
+    def luck_of(self, agent: "TaxAgent") -> float:
+        """Return a uniform number above 0 and up to 1, which holds for the present update."""
+        cast = self._cast
+        try:
+            if len(cast) < 32:
+                return self._lucks[self._first + cast.index(agent)]
+            # Searching a hub's neighbours for each of them would take quadratic time.
+            self._slots = self._slots or {member: k for k, member in enumerate(cast)}
+            return self._lucks[self._first + self._slots[agent]]
+        except (ValueError, KeyError):
+            return self._bystander_luck(agent)
 
-    def _deal(self, count: int) -> tuple[list["TaxAgent"], list[int], list[int]]:
-        who, luck, ends = draws.deal_updates(self._state.space, self._state.updates, count)
-        agents = self.agents
-        return [agents[i] for i in who.tolist()], luck.tolist(), ends.tolist()
+    def _bystander_luck(self, agent: "TaxAgent") -> float:
+        return _as_share(self._bystander_draw(agent._index) & 0xFFFFFFFF)
 
     def _bystander_draw(self, index: int) -> int:
         moment = 2 * self._state.updates + (self.active is not None)  # before or during an update
         return draws.bystander_draw(self._bystander_key, moment, index)
 
     def _clear(self) -> None:
-        self.active, self._peers, self._luck = None, [], {}
+        self.active, self._cast, self._first, self._slots = None, [], 0, None
 
 
-def audit_chance(agent: "TaxAgent") -> float:
-    """Return the agent's `audit_probability()`, if it is a probability."""
-    chance = agent.audit_probability()
-    if chance is None or not 0 <= chance <= 1:
-        raise bad_answer(agent, "audit_probability", chance, "a number from 0 to 1")
-    return chance
-
-
-def bad_answer(agent: "TaxAgent", method: str, answer: Any, allowed: str) -> InputError:
-    name = f"{type(agent).__name__}.{method}()"
-    return InputError(f"{name} returned {brief(answer)}; it must return {allowed}.")
-
-
-def one_update(step: Callable[[Any], None]) -> Callable[[Any], None]:
-    """Let an agent's `step` be called by hand too, as in `model.agents.shuffle_do("step")`."""
-
-    @wraps(step)
-    def scheduled(agent: "TaxAgent") -> None:
-        if agent._scheduler.active is None:
-            agent._scheduler.update_by_hand(agent, step)
-        else:
-            step(agent)
-
-    return scheduled
+def _as_share(luck: Any) -> Any:
+    """`_as_share(luck) <= p` is the kernel's `luck < int(p * LUCK_RANGE)`, exactly."""
+    return (luck + 1.0) / draws.LUCK_RANGE

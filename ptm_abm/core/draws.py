@@ -27,7 +27,11 @@ Numbers = NDArray[np.uint32]
 @inlined
 def draw(key: Any, position: Any) -> Any:
     """Return the 64 bits at a position of the SplitMix64 sequence that starts from `key`."""
-    x = u64(key) + u64(position) * _GOLDEN
+    return _mix(u64(key) + u64(position) * _GOLDEN)
+
+
+@inlined
+def _mix(x: Any) -> Any:
     x = (x ^ (x >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> u64(27))) * u64(0x94D049BB133111EB)
     return x ^ (x >> u64(31))
@@ -51,8 +55,10 @@ def two_lucks(key: Any, position: Any) -> Any:
 @inlined
 def deal(key: Any, start: Any, step: Any, count: Any, n: Any, who: Numbers, luck: Numbers) -> None:
     """Fill `count` slots with an agent and her luck, from every `step`-th position."""
+    x = u64(key) + u64(start) * _GOLDEN
     for k in range(u64(count)):
-        who[k], luck[k] = split(draw(key, u64(start) + u64(k) * u64(step)), n)
+        who[k], luck[k] = split(_mix(x), n)  # as `draw` does, but adding where it multiplies
+        x += u64(step) * _GOLDEN
 
 
 @inlined
@@ -65,6 +71,13 @@ def separate(
     for each agent, before and after.
     """
     width = u64(width)
+    if width <= _FEW_PEERS + 1:  # most blocks have no repeat so close, in one row or across two
+        repeats = np.uint32(0)
+        for gap in range(u64(1), width):
+            for k in range(u64(rows) * width - u64(gap)):
+                repeats |= np.uint32(who[k] == who[u64(k) + u64(gap)])
+        if not repeats:
+            return
     for row in range(u64(rows)):
         first = u64(row) * width
         if width <= _FEW_PEERS + 1:

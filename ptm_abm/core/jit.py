@@ -1,19 +1,26 @@
 """How this package uses Numba."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
+_CORE = Path(__file__).parent
+_SOURCES = [_CORE / name for name in ("jit.py", "draws.py", "policy.py", "../ties.py")]
+_SOURCES_HASH = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
+
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use and keep the result on disk, beside the source or in the user's cache.
 
-    Numba notices edits to the function's own file only: after changing one that it calls from
-    another file, run `make clean`.
+    Numba notices edits to the function's own file only, and would run stale code after an update
+    to another. So the name under which it is kept has a hash of all that compiled code may call.
     """
+    function.__qualname__ += f"_{_SOURCES_HASH}"
     options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
     try:
         return numba.njit(cache=True, **options)(function)

@@ -16,10 +16,10 @@ from numpy import uint64 as u64
 
 from ptm_abm.core.draws import LUCK_RANGE, Space, deal_mixed, deal_picks, two_lucks
 from ptm_abm.core.jit import compiled, inlined, prefetch
-from ptm_abm.core.policy import Policy, next_audit_prob, revenue
+from ptm_abm.core.policy import Policy, next_audit_prob
 from ptm_abm.ties import strictly_above
 
-for _shared in (strictly_above, revenue, next_audit_prob):
+for _shared in (strictly_above, next_audit_prob):
     register_jitable(forceinline=True)(_shared)
 
 _NETWORK, _MANY_PEERS = -1, 0
@@ -55,6 +55,7 @@ def _build(peers: int, feedback: bool, by_income: bool, curved: bool) -> Any:
         evades, indptr, indices = strategies.view(np.uint8), space.indptr, space.indices
         evaders, weight, total_weight = totals
         n, update, p_a = len(income), clock[0], audit[0]
+        base = float(total_weight if by_income else n)
         limit = i64(p_a * LUCK_RANGE)  # the least luck that escapes an audit
         width = u64(1 if peers == _NETWORK else space.stride if peers == _MANY_PEERS else peers + 1)
         block: Any = 1 + _SLOTS_PER_BLOCK // (i64(width) + 3)
@@ -127,8 +128,8 @@ def _build(peers: int, feedback: bool, by_income: bool, curved: bool) -> Any:
                     evades[i] = now
                     row += 1
                     if feedback:
-                        evading = weight / total_weight if by_income else evaders / n
-                        p_a = next_audit_prob(policy, p_a, evading, curved)
+                        evading = float(weight if by_income else evaders)
+                        p_a = next_audit_prob(policy, p_a, evading, base, curved)
                         limit = i64(p_a * LUCK_RANGE)
                     if u64(evaders - 1) >= u64(n - 1):
                         rows = row
@@ -139,12 +140,14 @@ def _build(peers: int, feedback: bool, by_income: bool, curved: bool) -> Any:
 
 
 @compiled
-def settle(clock: Any, audit: Any, policy_fields: Any, evading: float, stop: int) -> None:
+def settle(
+    clock: Any, audit: Any, policy_fields: Any, evading: float, base: float, stop: int
+) -> None:
     """Let p_a follow its feedback until the clock shows `stop`, while nobody switches."""
     policy = Policy(*policy_fields)
     for _ in range(stop - clock[0]):
         before = audit[0]
-        audit[0] = next_audit_prob(policy, before, evading, policy.exponent != 1)
+        audit[0] = next_audit_prob(policy, before, evading, base, policy.exponent != 1)
         if audit[0] == before:
             break
     clock[0] = stop

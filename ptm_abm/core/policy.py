@@ -26,14 +26,15 @@ class Policy(NamedTuple):
         )
 
 
-def revenue(policy: Any, p_a: Any, evading: Any) -> Any:
-    """Expected taxes and fines as a share of the base, of which `evading` is evaded on."""
-    return policy.tax * (1 - evading) + policy.fine * evading * p_a
+def next_audit_prob(policy: Any, p_a: float, evading: float, base: float, curved: bool) -> float:
+    """Return p_a after one more update, when `evading` out of `base` (heads or income) evades.
 
-
-def next_audit_prob(policy: Any, p_a: float, evading: float, curved: bool) -> float:
-    """Return p_a after one more update. `curved` says that the exponent is not 1."""
-    funds = revenue(policy, p_a, evading)
+    `curved` says that the exponent is not 1. The terms are so grouped that the kernel has no
+    division to do at each update, and little that waits for the last p_a.
+    """
+    tax, fine = policy.tax / base, policy.fine / base
     if curved:
-        funds = funds**policy.exponent
-    return policy.baseline + policy.gain * funds
+        revenue = tax * (base - evading) + fine * evading * p_a
+        return min(policy.baseline + policy.gain * revenue**policy.exponent, 1.0)
+    from_taxes = policy.baseline + policy.gain * tax * (base - evading)
+    return min(from_taxes + policy.gain * fine * evading * p_a, 1.0)

@@ -17,13 +17,38 @@ from ptm_abm.params import Params
 EVADERS, EVADING_WEIGHT, TOTAL_WEIGHT = range(3)
 
 
-class Population:
+class Viewed:
+    """Gives each array `x` in `VIEWED` a memory view `x_of`.
+
+    A view reads and writes single elements as plain Python values, faster than the array does.
+    """
+
+    VIEWED: tuple[str, ...]
+
+    def make_views(self) -> None:
+        for name in self.VIEWED:
+            setattr(self, f"{name}_of", getattr(self, name).data)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if not isinstance(v, memoryview)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.make_views()
+
+
+class Population(Viewed):
     """Row i of each array is agent i, who sits on the graph's i-th node.
 
     The totals weigh an agent by her income as a large whole number, int(income * scale). Whole
     numbers add up exactly in any order, so the evaders' share of income never drifts, is the same
     on both engines, and is exactly 0 or 1 at the ends.
     """
+
+    VIEWED = ("income", "evades", "totals")
+    income_of: Any
+    evades_of: Any
+    totals_of: Any
 
     def __init__(self, params: Params) -> None:
         self.size = n = params.n_agents
@@ -35,21 +60,8 @@ class Population:
         Stream.START.generator(params.seed).shuffle(self.evades)
         self.totals = np.zeros(3, dtype=np.int64)
         self._n_peers = params.n_peers
-        self._make_views()
+        self.make_views()
         self.recount()
-
-    def _make_views(self) -> None:
-        """Memory views give single elements as plain Python values, and faster than arrays do."""
-        self.income_of: Any = self.income.data
-        self.evades_of: Any = self.evades.data
-        self.total_of: Any = self.totals.data
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if not isinstance(v, memoryview)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._make_views()
 
     def recount(self) -> None:
         """Work the totals out afresh from the arrays."""
@@ -64,10 +76,10 @@ class Population:
     def set_evades(self, i: int, evades: Any) -> None:
         if evades not in (True, False):
             raise InputError(f"evades={brief(evades)} is not allowed: it must be True or False.")
-        change = bool(evades) - self.evades_of[i]
-        self.evades_of[i] = bool(evades)
-        self.total_of[EVADERS] += change
-        self.total_of[EVADING_WEIGHT] += change * int(self.income_of[i] * self.scale)
+        if evades != self.evades_of[i]:
+            self.evades_of[i], change, totals = evades, 1 if evades else -1, self.totals_of
+            totals[EVADERS] += change
+            totals[EVADING_WEIGHT] += change * int(self.income_of[i] * self.scale)
 
     def set_income(self, i: int, income: float) -> None:
         if not 0 <= income <= MAX_INCOME:
@@ -76,24 +88,24 @@ class Population:
             )
         change = int(min(income * self.scale, 2.0**63)) - int(self.income_of[i] * self.scale)
         self.income_of[i] = float(income)
-        if 2**56 <= self.total_of[TOTAL_WEIGHT] + change <= 2**62:
-            self.total_of[TOTAL_WEIGHT] += change
-            self.total_of[EVADING_WEIGHT] += change * self.evades_of[i]
+        if 2**56 <= self.totals_of[TOTAL_WEIGHT] + change <= 2**62:
+            self.totals_of[TOTAL_WEIGHT] += change
+            self.totals_of[EVADING_WEIGHT] += change * self.evades_of[i]
         else:
             self.recount()
 
     @property
     def rho(self) -> float:
-        return self.total_of[EVADERS] / self.size
+        return self.totals_of[EVADERS] / self.size
 
     @property
     def evading_income(self) -> float:
         """The evaders' share of all income."""
-        return float(self.total_of[EVADING_WEIGHT]) / float(self.total_of[TOTAL_WEIGHT] or 1)
+        return float(self.totals_of[EVADING_WEIGHT]) / float(self.totals_of[TOTAL_WEIGHT] or 1)
 
     @property
     def unanimous(self) -> bool:
-        return not 0 < self.total_of[EVADERS] < self.size
+        return not 0 < self.totals_of[EVADERS] < self.size
 
     def degree(self, i: int) -> int:
         """The number of peers that agent i has."""

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ptm_abm.core import draws, kernel
-from ptm_abm.core.policy import Policy, next_audit_prob, revenue
-from ptm_abm.core.population import Population
+from ptm_abm.core.policy import Policy, next_audit_prob
+from ptm_abm.core.population import EVADERS, Population, Viewed
 from ptm_abm.core.streams import Stream
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.params import FIELDS, POLICY_FIELDS, Params
@@ -16,15 +16,20 @@ COLUMNS = ("t", "rho", "p_a", "revenue", "tax_gap")
 _SLOTS_PER_CALL = 2_000_000  # Ctrl-C is heard only between calls of compiled code
 
 
-class State:
+class State(Viewed):
     """The kernel writes the clock and p_a in place, so Ctrl-C cannot part them from the agents."""
+
+    VIEWED = ("clock", "audit")
+    clock_of: Any
+    audit_of: Any
 
     def __init__(self, params: Params) -> None:
         self.population = Population(params)
         self.unanimous_since = 0 if self.population.unanimous else None
         """The update since which all have played one strategy."""
-        self._clock = np.zeros(1, dtype=np.int64)
-        self._p_a = np.array([params.audit_prob])
+        self.clock = np.zeros(1, dtype=np.int64)
+        self.audit = np.array([params.audit_prob])
+        self.make_views()
         self._shuffled_for = -1
 
         n, graph = params.n_agents, self.population.graph
@@ -48,19 +53,20 @@ class State:
 
     @property
     def updates(self) -> int:
-        return self._clock.item()
+        return self.clock_of[0]
 
     @property
     def t(self) -> float:
-        return self._clock.item() / self.population.size
+        return self.clock_of[0] / self.population.size
 
     @property
     def p_a(self) -> float:
-        return self._p_a.item()
+        return self.audit_of[0]
 
     @property
     def revenue(self) -> float:
-        return revenue(self.policy, self._p_a.item(), self.population.evading_income)
+        hidden = self.population.evading_income
+        return self.policy.tax * (1 - hidden) + self.policy.fine * hidden * self.audit_of[0]
 
     @property
     def tax_gap(self) -> float:
@@ -90,7 +96,7 @@ class State:
         changed = {k: getattr(new, k) for k in changes if getattr(new, k) != getattr(old, k)}
         if changed:
             self._adopt(new)
-            self._p_a[0] = self._next_audit_prob(self.p_a) if self.updates else new.audit_prob
+            self.audit_of[0] = self._next_audit_prob() if self.updates else new.audit_prob
         return changed
 
     def stretches(self, count: int, slots: int) -> Iterator[int]:
@@ -99,11 +105,11 @@ class State:
         The caller moves the clock. A stretch never spans two shuffled orders.
         """
         stop, most, n = (
-            self.updates + count,
+            self.clock_of[0] + count,
             max(1, slots // self._mean_slots),
             self.population.size,
         )
-        while (now := self.updates) < stop:
+        while (now := self.clock_of[0]) < stop:
             end = min(stop, now + most)
             if len(self.space.order):
                 end = min(end, (now // n + 1) * n)
@@ -115,22 +121,23 @@ class State:
 
     def finish_update(self) -> None:
         """Move the clock and p_a on, after an update that the Python engine did."""
-        self._clock[0] += 1
+        self.clock_of[0] += 1
         if self.policy.gain:
-            self._p_a[0] = self._next_audit_prob(self._p_a.item())
-        if not self.population.unanimous:
+            self.audit_of[0] = self._next_audit_prob()
+        people = self.population
+        if 0 < people.totals_of[EVADERS] < people.size:
             self.unanimous_since = None
         elif self.unanimous_since is None:
             self.unanimous_since = self.updates
 
     def advance(self, count: int) -> None:
         """Do `count` updates of the paper's rule on the compiled engine."""
-        people, stop = self.population, self.updates + count
+        people, stop = self.population, self.clock_of[0] + count
         if not people.unanimous:
             self.unanimous_since = None
             run = kernel.kernel_for(self._n_peers, self.policy)
+            arrays = (people.income, people.evades, people.totals, self.clock, self.audit)
             for end in self.stretches(count, _SLOTS_PER_CALL):
-                arrays = (people.income, people.evades, people.totals, self._clock, self._p_a)
                 run(*arrays, people.scale, *self._fields, end)
                 if people.unanimous:
                     break
@@ -144,10 +151,15 @@ class State:
             self.unanimous_since = self.updates
         while self.policy.gain and self.updates < stop:
             end = min(stop, self.updates + _SLOTS_PER_CALL)
-            kernel.settle(self._clock, self._p_a, self._fields[1], self.population.rho, end)
-        self._clock[0] = stop
+            kernel.settle(self.clock, self.audit, self._fields[1], *self._evading_and_base(), end)
+        self.clock_of[0] = stop
 
-    def _next_audit_prob(self, p_a: float) -> float:
-        people = self.population
-        evading = people.evading_income if self.policy.by_income else people.rho
-        return next_audit_prob(self.policy, p_a, evading, self.policy.exponent != 1)
+    def _next_audit_prob(self) -> float:
+        evading, base = self._evading_and_base()
+        return next_audit_prob(self.policy, self.p_a, evading, base, self.policy.exponent != 1)
+
+    def _evading_and_base(self) -> tuple[float, float]:
+        evaders, weight, total = self.population.totals_of
+        if self.policy.by_income:
+            return float(weight), float(total or 1)
+        return float(evaders), float(self.population.size)

@@ -224,3 +224,9 @@ def test_a_models_own_reporters_and_collector():
     assert table["evaders"].tolist() == (16 * table["rho"]).tolist()
     assert len(model.datacollector.get_agent_vars_dataframe()) == 3 * 16
     assert history(Replacing(n_agents=16), 2)["t"].tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("name", ["tax_rate", "n_agents", "params"])
+def test_a_model_class_cannot_hide_a_parameter(name):
+    with pytest.raises(ValueError, match=f"Mine.{name} would not reach"):
+        type("Mine", (TaxModel,), {name: 0.3})
