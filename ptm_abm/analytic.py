@@ -22,7 +22,8 @@ from ptm_abm.core.networks import build_graph
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.params import POLICY_FIELDS, Params
 from ptm_abm.theory import critical, finite_chain, stationary
-from ptm_abm.theory.branches import branches
+from ptm_abm.theory.audits import near_end
+from ptm_abm.theory.branches import branches, meet_at
 from ptm_abm.theory.course import Course
 from ptm_abm.theory.income_resolved import IncomeResolved
 from ptm_abm.theory.incomes import all_equal
@@ -34,6 +35,7 @@ from ptm_abm.theory.results import (
     Equilibrium,
     Fixation,
     Floats,
+    InvasionRates,
     NoTheoryError,
     Thresholds,
 )
@@ -45,6 +47,7 @@ __all__ = [
     "CriticalRates",
     "Equilibrium",
     "Fixation",
+    "InvasionRates",
     "NoTheoryError",
     "Thresholds",
     "best_method",
@@ -55,6 +58,7 @@ __all__ = [
     "evaders_by_income",
     "evaders_by_node",
     "fixation",
+    "invasion_rates",
     "is_neutral",
     "long_run",
     "thresholds",
@@ -94,6 +98,12 @@ def is_neutral(params: Params, method: str | None = None) -> bool:
 def thresholds(params: Params) -> Thresholds:
     """Return the paper's critical values of `audit_prob`, which under feedback is the baseline."""
     return critical.baselines(params, _fixed_audit_thresholds(params))
+
+
+def invasion_rates(params: Params) -> InvasionRates:
+    """Return the growth rates whose zeros are the thresholds; they tell what a None there means."""
+    system = _papers_system(params)
+    return InvasionRates(*(system.growth(rho, near_end(params, rho)) for rho in (1, 0)))
 
 
 def critical_rates(params: Params) -> CriticalRates:
@@ -147,19 +157,27 @@ def curve(
     """Return every equilibrium at each audit probability: audit_prob, rho, p_a, stable, branch.
 
     The rows of one `branch` make one line, stable or unstable throughout. By default the mean
-    field takes 101 probabilities and those around its thresholds; the slower methods take 21.
+    field takes 101 probabilities and the slower methods 21, with more at the thresholds.
     """
+
+    def table(grid: Floats) -> pd.DataFrame:
+        systems = (_system(params.replace(audit_prob=p), method) for p in np.unique(grid))
+        return branches((s.params.audit_prob, _equilibria(s), s.neutral()) for s in systems)
+
     if audit_probs is not None:
-        grid = _numbers("audit_probs", audit_probs, 1)
-    elif isinstance(_system(params, method), MeanField):
-        critical_points = [p for p in thresholds(params) if p is not None]
-        around = np.add.outer(critical_points, [-1e-7, 1e-7]).round(9).clip(0, 1)
-        jump = [p for p in critical_points[:1] if is_neutral(params.replace(audit_prob=p))]
-        grid = np.concatenate([np.arange(101) / 100, around.ravel(), np.round(jump, 13)])
-    else:
-        grid = np.arange(21) / 20
-    systems = (_system(params.replace(audit_prob=p), method) for p in np.unique(grid))
-    return branches((s.params.audit_prob, _equilibria(s), s.neutral()) for s in systems)
+        return table(_numbers("audit_probs", audit_probs, 1))
+    system = _system(params, method)
+    if isinstance(system, IncomeResolved):
+        return table(np.arange(21) / 20)
+    ends = {rho: p for rho, p in zip((1, 0), thresholds(params), strict=True) if p is not None}
+    if isinstance(system, MeanField):
+        around = np.add.outer([*ends.values()], [-1e-7, 1e-7]).round(9).clip(0, 1)
+        jumps = [round(p, 13) for p in ends.values() if is_neutral(params.replace(audit_prob=p))]
+        return table(np.concatenate([np.arange(101) / 100, around.ravel(), jumps[:1]]))
+    lines = table(np.arange(21) / 20)
+    for rho, p in ends.items():  # the MMCA is slow to settle near a threshold, but known at it
+        lines = meet_at(lines, p, rho, near_end(params.replace(audit_prob=p), rho))
+    return lines
 
 
 def evaders_by_income(params: Params, t: float | None = None) -> pd.DataFrame:
@@ -225,6 +243,7 @@ def _system(params: Params, method: str | None) -> System:
 
 
 def _papers_system(params: Params) -> MeanField | Mmca:
+    _check_method(params, None)
     graph = build_graph(params)
     return MeanField(params) if graph is None else Mmca(params, graph)
 
@@ -234,7 +253,6 @@ def _equilibria(system: System) -> list[Equilibrium]:
 
 
 def _fixed_audit_thresholds(params: Params) -> Thresholds:
-    _check_method(params, None)
     return critical.fixed_audit_thresholds(_papers_system(params).growth)
 
 

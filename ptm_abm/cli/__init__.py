@@ -10,6 +10,7 @@ from ptm_abm.cli.reproduce import reproduce
 from ptm_abm.cli.run import run
 from ptm_abm.cli.serve import serve
 from ptm_abm.cli.sweep import sweep
+from ptm_abm.cli.theory import theory
 from ptm_abm.errors import InputError
 
 
@@ -20,6 +21,7 @@ def ptm() -> None:
 
 
 ptm.add_command(run)
+ptm.add_command(theory)
 ptm.add_command(sweep)
 ptm.add_command(reproduce)
 ptm.add_command(serve)

@@ -33,6 +33,11 @@ def sustained(params: Params, payers: ArrayLike, previous: float | None = None) 
     return np.where(stuck, start, np.minimum(root, 1))
 
 
+def near_end(params: Params, rho: int) -> float:
+    """Return the fixed point as the share of evaders approaches 0 or 1."""
+    return float(sustained(params, LAST_PAYERS if rho else 1))
+
+
 def _newton(base: float, gain: float, power: float, taxes: Floats, fines: Floats) -> Floats:
     """From 0 for a convex rule and from 1 for a concave one, Newton's steps never overshoot."""
     p = np.full(taxes.shape, 0.0 if power > 1 else 1.0)

@@ -29,3 +29,17 @@ def branches(points: Iterable[tuple[float, list[Equilibrium], bool]]) -> pd.Data
         before = now
     table = pd.DataFrame(rows, columns=["audit_prob", *Equilibrium._fields, "branch"])
     return table.sort_values("branch", kind="stable", ignore_index=True)
+
+
+def meet_at(table: pd.DataFrame, audit_prob: float, rho: float, p_a: float) -> pd.DataFrame:
+    """Carry the branches that stop either side of a threshold on to the end where they meet."""
+    grid = table["audit_prob"]
+    below, above = grid[grid < audit_prob].max(), grid[grid > audit_prob].min()
+    rows = []
+    for branch, line in table.groupby("branch"):
+        first, last = line.iloc[0], line.iloc[-1]
+        for tip, beside in ((first, above), (last, below)):
+            if tip["audit_prob"] == beside and abs(tip["rho"] - rho) < 0.5:
+                rows.append((audit_prob, rho, p_a, tip["stable"], branch))
+    joined = pd.DataFrame([*table.itertuples(index=False), *rows], columns=table.columns)
+    return joined.sort_values(["branch", "audit_prob"], kind="stable", ignore_index=True)

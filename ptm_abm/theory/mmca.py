@@ -4,16 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import linalg
 
 from ptm_abm.graph import SimpleGraph
 from ptm_abm.params import Params
-from ptm_abm.theory.audits import LAST_PAYERS, sustained
-from ptm_abm.theory.results import ConvergenceError, Floats
+from ptm_abm.theory.audits import near_end
+from ptm_abm.theory.lanczos import top_eigenvalue
+from ptm_abm.theory.results import Floats
 from ptm_abm.theory.switching import EqualSwitching
-from ptm_abm.theory.system import System
-
-_DENSE_NODES = 200
+from ptm_abm.theory.system import ROUNDING, System
 
 
 class Mmca(System):
@@ -45,33 +43,19 @@ class Mmca(System):
         down = float(self._switching.to_paying(1, p_a))
         up = self._tempted(p_a)
         if rho == 0:
-            self._radius = self._radius or _top_eigenvalue(self._linked())
+            self._radius = self._radius or top_eigenvalue(self._linked())
             rate = up[1] * self._radius - down
         else:
             degrees = self.graph.degrees
             losses = up[degrees[degrees > 0]]
-            matrix = down * self._linked() + sparse.diags_array(1 - losses)
-            rate = _top_eigenvalue(matrix) - 1 if down else -losses.min()
-        return float(rate) if abs(rate) > 1e-13 else 0.0
+            matrix = down * self._linked() - sparse.diags_array(losses)
+            rate = top_eigenvalue(matrix) if down else -losses.min()
+        return float(rate) if abs(rate) > ROUNDING else 0.0
 
     def invasion(self, rho: int) -> float:
-        return self.growth(rho, float(sustained(self.params, LAST_PAYERS if rho else 1)))
+        return self.growth(rho, near_end(self.params, rho))
 
     def _linked(self) -> sparse.csr_array:
         """The adjacency matrix without isolated nodes, which neither spread nor lose a strategy."""
         linked = np.flatnonzero(self.graph.degrees)
         return self.graph.adjacency()[linked][:, linked]
-
-
-def _top_eigenvalue(matrix: sparse.csr_array) -> float:
-    """Of a symmetric matrix with no negative entry; a start of ones reaches every component."""
-    if matrix.shape[0] <= _DENSE_NODES:
-        return float(np.linalg.eigvalsh(matrix.toarray())[-1])
-    start = np.ones(matrix.shape[0])
-    sums = matrix @ start
-    if np.ptp(sums) <= 1e-14 * sums.max():  # the eigenvalue lies between the row sums
-        return float(sums.max())
-    try:
-        return float(linalg.eigsh(matrix, 1, which="LA", v0=start, tol=1e-6, maxiter=2000)[0][0])
-    except linalg.ArpackError:
-        raise ConvergenceError("The network's largest eigenvalue did not converge.") from None

@@ -36,6 +36,13 @@ class Thresholds(NamedTuple):
     """Above it, the last few evaders die out."""
 
 
+class InvasionRates(NamedTuple):
+    """How fast the last few of a strategy multiply, per time unit; below 0 they die out."""
+
+    payers: float
+    evaders: float
+
+
 class CriticalRates(NamedTuple):
     """The paper's T^(e) and P^(p) under audit feedback; None where there is none from 0 to 1."""
 
