@@ -1,0 +1,99 @@
+"""Which theory applies, and what is refused."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from ptm_abm import InputError, Params, analytic
+from ptm_abm.theory import mean_field
+
+NETWORK = {"network": "barabasi_albert", "n_agents": 30, "seed": 1}
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"income": [7] * 30},
+        {"income": "lognormal", "income_sigma": 0},
+        {"income": "power_law", "income_min": 3, "income_max": 3},
+        {"income": stats.randint(3, 4)},
+    ],
+)
+def test_equal_incomes_however_given(values):
+    mixed = Params(n_agents=30, **values)
+    assert analytic.best_method(mixed) == "mean_field"
+    assert analytic.best_method(Params(**NETWORK, **values)) == "mmca"
+    assert analytic.long_run(mixed, "income_resolved").rho == pytest.approx(0.4)
+    assert analytic.evaders_by_income(mixed)["rho"].tolist() == pytest.approx([0.4], abs=1e-4)
+    assert analytic.fixation(mixed) == analytic.fixation(Params(n_agents=30))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        analytic.equilibria,
+        analytic.thresholds,
+        analytic.invasion_rates,
+        analytic.critical_rates,
+        analytic.long_run,
+        analytic.curve,
+        analytic.evaders_by_income,
+        analytic.evaders_by_node,
+        lambda params: analytic.drift(params, 0.5),
+        lambda params: analytic.trajectory(params, [1]),
+    ],
+)
+def test_unequal_incomes_on_a_network_have_no_theory(call):
+    params = Params(income="power_law", **NETWORK)
+    assert analytic.best_method(params) is None
+    with pytest.raises(analytic.NoTheoryError, match="equal incomes on any network"):
+        call(params)
+
+
+@pytest.mark.parametrize(
+    ("values", "method", "advice"),
+    [({}, "mmca", "use mean_field"), (NETWORK, "mean_field", "use mmca"), ({}, "mcma", "'mmca'")],
+)
+def test_a_method_for_another_case_is_refused(values, method, advice):
+    with pytest.raises(InputError, match=advice):
+        analytic.equilibria(Params(**values), method)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        NETWORK,
+        {"income": "lognormal"},
+        {"audit_feedback": 0.1},
+        {"activation": "shuffle"},
+        {"n_agents": 10**7},
+    ],
+)
+def test_fixation_answers_its_own_case_only(values):
+    with pytest.raises(analytic.NoTheoryError, match="trajectory"):
+        analytic.fixation(Params(**values))
+
+
+@pytest.mark.parametrize(
+    ("times", "changes", "named"),
+    [
+        ([-1], (), "times"),
+        ([np.nan], (), "times"),
+        ([np.inf], (), "times"),
+        ("soon", (), "times"),
+        ([[1]], (), "times"),
+        ([1], [(-1, {})], "times of changes"),
+        ([1], {5: {"audit_prob": 1}}, "pairs"),
+        ([1], [(5, {"n_peers": 3})], "n_peers"),
+        ([1], [(5, {"audit_prob": 15})], "audit_prob"),
+    ],
+)
+def test_bad_times_and_changes_are_named(times, changes, named):
+    with pytest.raises(InputError, match=named):
+        analytic.trajectory(Params(), times, changes=changes)
+
+
+def test_grids_that_do_not_agree_give_no_number(monkeypatch):
+    monkeypatch.setattr(mean_field, "_SIZES", (64, 128))
+    with pytest.raises(analytic.ConvergenceError, match="did not converge"):
+        analytic.equilibria(Params(income="lognormal", income_sigma=9))
