@@ -70,7 +70,8 @@ def read_amounts(
     for i, cell in enumerate(cells):
         amount = _parse(cell)
         if amount is None and not is_missing(cell):
-            raise InputError(f"{has(i)}, {_why_unreadable(cell)}.")
+            hint = "" if i else " If it is the header, give it as income_column."
+            raise InputError(f"{has(i)}, {_why_unreadable(cell)}.{hint}")
         point, comma, currency = amount or _Amount(math.nan, math.nan)
         by_point.append(point)
         by_comma.append(comma)

@@ -108,6 +108,8 @@ def _is_header(table: Table, row: Row, rest: list[Row], used: list[int]) -> bool
     if not first[used[0]] and rest:  # over the row numbers that pandas and R write
         return True
     pair = [first[j] for j in used[:2]]
+    if pair == ["0", "1"] and rest and not any(map(is_number, column(rest, 0) + column(rest, 1))):
+        return True  # pandas numbers the columns that have no names
     if any(map(is_number, pair)) or not rest:
         return False
     others = (cells for n, cells in table.rows() if n > number)

@@ -105,9 +105,9 @@ def choose_column(
     likely = [(layout, i) for layout, i in found if _names_income(layout.names[i])]
     if len(likely) == 1 and plain(likely[0][0].names[likely[0][1]]) in ("income", "incomes"):
         return likely[0]
-    if len(found) == 1:
+    if len(found) == 1 and (found[0][0].names[found[0][1]] or not found[0][0].line):
         return found[0]
-    if found:
+    if len(found) > 1:
         raise InputError(
             f"several columns may hold the incomes: {_listed(likely + found)}; "
             "choose one with income_column."
@@ -135,6 +135,8 @@ def _layout(table: Table, name: str | None) -> Layout:
     lone = all(filled(cells) == 1 for _, cells in head)
     if lone and any(numeric):
         start = numeric.index(True)
+        while start and re.fullmatch(r"\W?\d\S*", "".join(head[start - 1][1])):
+            start -= 1  # an unreadable amount, such as 12k, is no header
     options = [i for i in range(start) if not numeric[i] and not all(map(is_missing, head[i][1]))]
     if name is not None:
         top = head[: start + 20]
@@ -149,8 +151,21 @@ def _layout(table: Table, name: str | None) -> Layout:
         return not is_alone, one_word, filled(cells), no_gap
 
     if not options:
+        if lone:
+            _check_first_amount(table)
         return Layout(table, 0, [""] * max((len(cells) for _, cells in head), default=0))
     return Layout(table, *head[max(options, key=merit)])
+
+
+def _check_first_amount(table: Table) -> None:
+    """Refuse a year, or the 0 with which pandas heads a column, above amounts with decimals."""
+    cells = ["".join(cells) for _, cells in table.head]
+    unlike_the_rest = len(cells) > 3 and not any(map(str.isdecimal, cells[1:]))
+    if unlike_the_rest and re.fullmatch(r"0|(19|20)\d\d", cells[0]):
+        raise InputError(
+            f"{table.at(table.head[0][0])}, {cells[0]!r}, may be a header or an income; change it "
+            "to 'income', or add that header above it."
+        )
 
 
 def _candidates(layout: Layout, id_name: str | None) -> list[int]:

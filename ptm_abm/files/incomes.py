@@ -94,6 +94,8 @@ def _parse(
         raise InputError(f"{source} has no income above 0; check income_column and the file.")
 
     clauses = [f"read {count(len(values), 'income')} from {source}"]
+    if not layout.line:
+        clauses.append(f"took {shown(str(rows.cells[0]))} as the first")
     if zeros := np.count_nonzero(values == 0):
         clauses.append(f"kept {count(int(zeros), 'zero')}")
     if missing:

@@ -53,6 +53,7 @@ def test_ways_to_write_the_same_incomes(saved, text, column):
     ("text", "column", "expected"),
     [
         ("1\n2\n3\n4\n", None, [1, 2, 3, 4]),
+        ("Title\namount\n5\n", "amount", [5]),
         ("NA\n1,5\n20\n", None, [1.5, 20]),
         (",x\n0,7\n1,5\n", None, [7, 5]),
         ("hh,age,town,amount\n11,30,Ely,7\n12,40,Ely,5\n", None, [7, 5]),
@@ -89,6 +90,10 @@ def test_the_column_and_the_decimal_sign_that_are_meant(saved, text, column, exp
         ("income,wage\n5,3\n9,7\n", None, "'income', 'wage'"),
         ("hours,amount\n30,12k\n45,15k\n", None, "'hours', 'amount'"),
         ("hours,euros per year\n30,9\n45,5\n", None, "'hours', 'euros per year'"),
+        ("0\n1.5\n2.5\n7.5\n", None, "line 1, '0', may be a header or an income"),
+        ("12k\n5\n7\n", None, "line 1 in a column with no header has '12k'"),
+        ("Ann,\nBo,5\nCy,7\n", None, "no column looks like incomes"),
+        ("Title\namount\n5\n", None, "If it is the header, give it as income_column"),
         ("id,name\n17,Ann\n4,Bo\n", None, "no column looks like incomes"),
         ("person,town\n1,Ely\n2,Ely\n", None, "no column looks like incomes"),
         ("Ann,100\nBo,200\n", None, "add a first row"),

@@ -22,9 +22,7 @@ def test_what_networkx_writes_comes_back(tmp_path, saved, write, kind):
     labels = ["007", "7", "NA", "Zoë Lee", "a&b <c>", "#1", "alone"]
     graph = kind()
     graph.add_nodes_from(labels)
-    graph.add_edges_from(zip(labels, labels[1:6] + labels[4:5] * 2, strict=True), weight=2.5)
-    graph.remove_node("alone")
-    graph.add_node("alone")
+    graph.add_edges_from(zip(labels, [*labels[1:6], "a&b <c>"], strict=False), weight=2.5)
     write(graph, tmp_path / "graph")
     for path in (tmp_path / "graph", saved(gzip.compress((tmp_path / "graph").read_bytes()))):
         read = read_network(path).graph

@@ -77,6 +77,7 @@ def test_ways_to_write_one_path(saved, text):
         ("source,target,weight\n1,2,3\n2,3,1\n3,1,2\n", ["1-2", "1-3", "2-3"]),
         ("Source,Target,Type,Id,Label,timeset,Weight\n" + "1,2,Directed,0,,,1\n" * 7, ["1-2"]),
         ("1 000\t2 000\n2 000\t3 000\n", ["1 000-2 000", "2 000-3 000"]),
+        ("0,1\nAnn,Bo\n", ["Ann-Bo"]),
         ("0 1\n1 2\n", ["0-1", "1-2"]),
         ("0 1 5\n1 2 5\n2 3 5\n", ["0-1", "1-2", "2-3"]),
         ("# adjacency list\na b c\nb d\ne\n", ["a-b", "a-c", "b-d"]),
