@@ -146,7 +146,7 @@ def _tails(axes: Axes, tails: pd.DataFrame) -> None:
 
 
 def _by_income(axes: Axes, bands: pd.DataFrame, theory: pd.DataFrame) -> None:
-    axes.errorbar(*bands[["income", "rho", "rho_sd"]].T.to_numpy(), fmt="o-", color="0.5", lw=0.8)
+    axes.errorbar(bands["income"], bands["rho"], bands["rho_sd"], fmt="o-", color="0.5", lw=0.8)
     axes.semilogx(theory["income"], theory["rho"], color=THEORY, zorder=3, **_DOTTED)
     axes.set(xlabel="income, $c$", ylim=(0, 1))
 

@@ -1,5 +1,6 @@
 """Claim: a statement of the paper beside our value, and the rules that give it a verdict."""
 
+import math
 from typing import NamedTuple
 
 CLOSE = 0.02
@@ -57,7 +58,8 @@ def gap(ours: float, allowance: float) -> Comparison:
 def between(value: float, low: float, high: float, allowance: float = 0) -> Comparison:
     """For a threshold that a grid of simulations can only bracket."""
     agrees = low - allowance <= value <= high + allowance
-    return Comparison(f"{value:.3g}", f"{low:g} to {high:g}", f"{allowance:g}", agrees)
+    ours = "not on the grid" if math.isnan(low + high) else f"{low:g} to {high:g}"
+    return Comparison(f"{value:.3g}", ours, f"{allowance:g}", agrees)
 
 
 def side(word: str, limit: float, ours: float, error: float = 0) -> Comparison:

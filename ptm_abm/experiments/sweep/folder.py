@@ -1,5 +1,6 @@
 """A sweep's folder: who may write to it, and whether what it holds belongs to this spec."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -13,7 +14,7 @@ from ptm_abm.errors import InputError
 from ptm_abm.experiments import manifest
 from ptm_abm.experiments.sweep.journal import Journal
 from ptm_abm.experiments.sweep.plan import Plan
-from ptm_abm.experiments.sweep.points import cell, describe
+from ptm_abm.experiments.sweep.points import describe
 from ptm_abm.experiments.sweep.spec import SETTINGS
 
 FORMAT, FORMAT_VERSION = "ptm-sweep", 1
@@ -109,22 +110,25 @@ class Folder:
                 return f"it has runs with {shown}, which this spec does not have"
             if entry.replicate >= plan.spec.replicates:
                 return f"it has replicates={stored['replicates']}, not {plan.spec.replicates}"
-        if not any(self.journal.runs()) and stored["status"] == "complete":
+        alike = json.loads(manifest.encode(self._design())).items() <= stored.items()
+        if not (alike or any(self.journal.runs())):
             return f"its {JOURNAL} is gone, so its {RUNS} cannot be added to"
         return None
 
-    def write_manifest(self, status: str) -> None:
+    def _design(self) -> dict[str, Any]:
         plan, points = self._plan, list(self._plan.points.values())
-        content = {name: getattr(plan.spec, name) for name in SETTINGS} | {
-            "status": status,
+        return {name: getattr(plan.spec, name) for name in SETTINGS} | {
             "window": {"first_step": plan.spec.burn_in + 1, "last_step": plan.spec.steps},
-            "fixed": {k: cell(v) for k, v in points[0].shown.items() if k not in plan.swept},
+            "fixed": {k: v for k, v in points[0].shown.items() if k not in plan.swept},
             "swept": plan.swept,
             "points": [[point.shown.get(name) for name in plan.swept] for point in points],
             "replicate_seeds": plan.seeds,
             "files": {name: {"sha256": digest} for name, digest in plan.files.items()},
             "code": {name: {"sha256": digest} for name, digest in plan.code.sha256.items()},
-            "versions": self._versions[-1],
-            "earlier_versions": self._versions[:-1],
         }
-        files.write_bytes(self.path / manifest.MANIFEST, manifest.encode(self._header | content))
+
+    def write_manifest(self, status: str) -> None:
+        *earlier, latest = self._versions
+        state = {"versions": latest, "earlier_versions": earlier, "status": status}
+        content = manifest.encode(self._header | state | self._design())
+        files.write_bytes(self.path / manifest.MANIFEST, content)

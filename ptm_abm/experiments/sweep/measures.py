@@ -59,6 +59,8 @@ def measure(history: Mapping[str, NDArray[Any]], burn_in: int) -> dict[str, Any]
 
 def drift(rho: Floats) -> float:
     """Return the change from the first value to the last along a least-squares line."""
+    if len(rho) < 2:
+        return np.nan
     time = np.linspace(-0.5, 0.5, len(rho))
     return float((time * (rho - rho[0])).sum() / (time * time).sum()) + 0.0  # never -0.0
 

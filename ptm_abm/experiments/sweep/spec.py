@@ -73,6 +73,12 @@ def _parse(text: str) -> dict[str, Any]:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()
         raise InputError(f"{error}: {brief(line)}.{_syntax_hint(line)}") from None
+    # TOML would read these as two whole numbers each, and "data\new.csv" with a line break.
+    for line in re.sub("#.*", "", text).splitlines():
+        if re.search(r"[\[ ]\d+,\d+,\s+\d+,\d", line):
+            raise InputError(f"{brief(line.strip())} seems to have decimal commas; use points.")
+        if re.search(r'"[^"\\]*\\[bfnrt]', line):
+            raise InputError(f"{brief(line.strip())}:{_syntax_hint(line)}")
     if not content:
         raise InputError("it is empty; a spec has settings such as steps = 1000, and a [grid].")
     return content
