@@ -19,7 +19,6 @@ _FLOOR = 1e-13  # shares are followed to their relative tolerance down to this
 _IMPLICIT_GROUPS = 400  # a dense Jacobian is cheap up to here
 _EXPLICIT_TIME = 256
 _EXPLICIT_HORIZON = 2**16
-_IMPLICIT_HORIZON = 2**40
 
 Path = Callable[[Any], Floats]
 """The state at a time, or at several along a last axis, within the step just taken."""
@@ -77,22 +76,30 @@ class Course:
 
     def _advance(self, stop: float) -> Iterator[Path]:
         """Take steps to `stop`; where steps cannot grow long, skip the rest once settled."""
-        flow = partial(self.system.flow, previous=self._p_a)
-        small = len(self.system.weights) <= _IMPLICIT_GROUPS
+        system, earliest = self.system, self.system.slowest
+        flow = partial(system.flow, previous=self._p_a)
+        small = len(system.weights) <= _IMPLICIT_GROUPS
         if small and not self._shuffle and stop - self.t > 4 * _EXPLICIT_TIME:
-            steps = self._implicit_steps(flow, min(stop, self.t + _IMPLICIT_HORIZON))
-            yield from steps if stop < math.inf else self._until_settled(steps, stop)
-        if self.t < stop:
-            steps = self._explicit_steps(flow, min(stop, self.t + _EXPLICIT_HORIZON))
-            yield from self._until_settled(steps, stop)
+            horizon = self.t + system.horizon
+            steps = self._implicit_steps(flow, min(stop, horizon))
+            yield from steps if stop <= horizon else self._until_settled(steps, stop, earliest)
+            if horizon <= self.t < stop:
+                raise ConvergenceError(
+                    f"ρ is still moving at t = {horizon:,.0f}, as it does for ever where incomes "
+                    "have no upper bound. Ask for earlier times, or give a sample of the incomes."
+                )
+            earliest = 0  # if the implicit steps gave up, the state is at rest
+        horizon = self.t + _EXPLICIT_HORIZON
+        if self.t < stop and (stop <= horizon or earliest <= _EXPLICIT_HORIZON):
+            steps = self._explicit_steps(flow, min(stop, horizon))
+            yield from self._until_settled(steps, stop, earliest)
         if self.t < stop:
             raise ConvergenceError(
-                f"The theory has not settled by t = {self.t:,.0f}, as happens at a threshold; "
-                "ask for earlier times."
+                f"The theory has not settled by t = {horizon:,.0f}; ask for earlier times."
             )
 
-    def _until_settled(self, steps: Iterator[Path], stop: float) -> Iterator[Path]:
-        watch = _Watch(self.system, self.t)
+    def _until_settled(self, steps: Iterator[Path], stop: float, earliest: float) -> Iterator[Path]:
+        watch = _Watch(self.system, self.t, earliest)
         for path in steps:
             yield path
             if self.t < stop and watch.settled(path, self.t):
@@ -153,9 +160,9 @@ def _interpolate(ends: Floats, solver: Any, t: Any) -> Floats:
 class _Watch:
     """Compares the state each time that the time since `begin` has doubled."""
 
-    def __init__(self, system: System, begin: float) -> None:
+    def __init__(self, system: System, begin: float, earliest: float) -> None:
         self._weights = (system.weights + system.revenue_weights) / 2
-        self._begin, self._age = begin, 16
+        self._begin, self._earliest, self._age = begin, earliest, 16
         self._state: Floats | None = None
         self._change = 0.0
 
@@ -170,7 +177,7 @@ class _Watch:
                 rising = (rare & (now > 1.1 * before + EXTINCT)).any()
                 falling = (rare & (now < 0.9 * before) & (now > EXTINCT)).any()
                 small = change < 1e-4 if self._age >= 4096 else change < 1e-6 and not falling
-                if small and shrinking and not rising:
+                if small and shrinking and not rising and self._age >= self._earliest:
                     return True
                 self._change = change
             self._state, self._age = now, 2 * self._age

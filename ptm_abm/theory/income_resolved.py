@@ -12,9 +12,10 @@ from ptm_abm.theory.results import ConvergenceError, Floats
 from ptm_abm.theory.switching import rivals_met
 from ptm_abm.theory.system import System
 
-_CLASSES = 192
 _SIZES = (192, 512, 1024)
 _AGREEMENT = 3e-4
+_RESOLVED = 1e-7  # the classes are narrow up to the richest one in ten million,
+_LATEST = 2**20  # and so serve until about this time
 
 
 class IncomeResolved(System):
@@ -27,12 +28,16 @@ class IncomeResolved(System):
 
     def __init__(self, params: Params) -> None:
         incomes = discretise(params)
-        starts = group(incomes.values, incomes.weights, _CLASSES)
+        starts = _classes(incomes)
         weights = np.add.reduceat(incomes.weights, starts)
         self.incomes = group_means(incomes.values, incomes.weights, starts)
         """The mean income of each class."""
         by_income = params.audit_feedback > 0 and params.feedback_base == "income"
         super().__init__(params, weights, _income_shares(incomes, starts) if by_income else None)
+
+        self.slowest = min(30 / weights.min(), _LATEST)
+        if incomes.values[-1] > 1.05 * incomes.values[incomes.share_from() > _RESOLVED][-1]:
+            self.horizon = _LATEST
 
         taxed, fined, z = 1 - params.tax_rate, 1 - params.fine_rate, params.n_peers
         for size in _SIZES:
@@ -123,9 +128,26 @@ class _Rivals:
         return np.reshape(places, (self._outcomes, -1))[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
+def _classes(incomes: Incomes) -> Indices:
+    """Return where each class starts.
+
+    The rich switch seldom and sway all others, so late times need narrow classes far up the tail.
+    """
+    values, weights = incomes.values, incomes.weights
+    if len(values) <= 192:
+        return np.arange(len(values))
+    richer = incomes.share_from()
+    upper = values[(values > 0) & (richer < 0.5) & (richer > _RESOLVED)]
+    starts = group(values, weights, 96)
+    if not upper.size:
+        return starts
+    cuts = np.clip(np.log(upper[-1] / upper[0]) / 0.04, 64, 300)
+    return np.union1d(starts, np.searchsorted(values, np.geomspace(upper[0], upper[-1], int(cuts))))
+
+
 def _income_shares(incomes: Incomes, starts: Indices) -> Floats:
     shares = incomes.weights * incomes.values / (incomes.weights @ incomes.values)
-    if shares[incomes.weights[::-1].cumsum()[::-1] < 1e-8].sum() > 0.01:
+    if shares[incomes.share_from() < 1e-8].sum() > 0.01:
         raise ConvergenceError(
             "feedback_base='income' has no reliable limit here: the richest one in 100 million "
             "hold over 1% of all income. Give bounded incomes, or a sample of them."

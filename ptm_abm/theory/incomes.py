@@ -31,6 +31,10 @@ class Incomes:
     continuous: bool
     """Whether a point stands for the incomes around it, and not for citizens who tie exactly."""
 
+    def share_from(self) -> Floats:
+        """Return the share of citizens with each income or more."""
+        return self.weights[::-1].cumsum()[::-1]
+
     def share_beaten(self, theirs: Floats, kept: float) -> Floats:
         """Return the share of citizens, keeping `kept` of their income, that each value beats."""
         mine, upto = kept * self.values, self.weights.cumsum()

@@ -78,7 +78,7 @@ def _divide(
     system: System, low: float, high: float, below: Equilibrium, above: Equilibrium
 ) -> Equilibrium:
     """Bisect for a start that hesitates between two outcomes, and solve for where it lingers."""
-    for _ in range(10):
+    for _ in range(6):
         middle = (low + high) / 2
         low, high = (middle, high) if _same(_reached(system, middle), below) else (low, middle)
     course, states = Course(system, _probe(system, (low + high) / 2)), []

@@ -21,6 +21,10 @@ class System(ABC):
 
     tolerance = 1e-7
     """The relative error allowed in one step of time."""
+    slowest = 0.0
+    """Until this time, a change may be under way that is too slow to be seen."""
+    horizon = 2**40
+    """The time up to which the groups stand for the population well enough."""
 
     def __init__(self, params: Params, weights: Floats, revenue_weights: Floats | None = None):
         self.params = params

@@ -79,7 +79,9 @@ def test_the_sustained_probability_is_where_the_rule_leads(tax, fine, base, beta
 
     p = base
     for _ in range(20_000):
-        p = rule(p)
+        p, before = rule(p), p
+        if p == before:
+            break
     assert sustained(params, 1 - rho) == pytest.approx(p, abs=2e-4)  # a double root is slow
 
 

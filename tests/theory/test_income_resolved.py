@@ -64,7 +64,7 @@ def test_the_rich_decide_for_those_who_can_never_match_them():
 
 
 def test_the_long_run_is_where_the_trajectory_ends():
-    params = Params(income=stats.poisson(3), audit_prob=0.4)
+    params = Params(income=stats.binom(8, 0.4), audit_prob=0.4)
     outcome = analytic.long_run(params, METHOD)
     assert outcome.rho == pytest.approx(
         analytic.trajectory(params, [1e9], METHOD)["rho"][0], abs=3e-4
@@ -81,6 +81,20 @@ def test_an_unstable_equilibrium_between_two_stable_ones():
     found = analytic.equilibria(params, METHOD)
     assert [e.stable for e in found] == [True, False, True]
     assert found[1][:2] == pytest.approx((0.54386, 0.5), abs=1e-5)
+
+
+def test_incomes_without_an_upper_bound_drift_for_ever():
+    """At t = 1e4, 1e5 and 1e6, classes half as wide give 0.1654, 0.1539 and 0.1448."""
+    params = Params(income="lognormal", audit_prob=0.7)
+    with pytest.raises(analytic.ConvergenceError, match="no upper bound"):
+        analytic.long_run(params, METHOD)
+
+
+def test_late_times_with_a_long_tail():
+    """The values are from classes half as wide."""
+    params = Params(income="lognormal", n_peers=1, audit_prob=0.2)
+    found = analytic.trajectory(params, [1e3, 1e4], METHOD)
+    assert found["rho"].tolist() == pytest.approx([0.8733, 0.9520], abs=5e-4)
 
 
 def test_feedback_on_an_income_without_a_mean_is_refused():

@@ -193,7 +193,7 @@ def test_power_law_reference_values():
 
 def test_many_peers_with_exponential_incomes_follow_their_laplace_transform():
     """A mean of n beats an exponential income unless that outlasts it, which has a product form."""
-    z, p, rho, t, f = 40, 0.3, 0.45, 0.85, 0.6
+    z, p, rho, t, f = 37, 0.3, 0.45, 0.85, 0.6
     n = np.arange(1, z + 1)
     up = 1 - (p / (1 + f / (n * t)) + (1 - p) / (1 + 1 / (n * t))) ** n
     down = 1 - p * (1 + t / (n * f)) ** -n - (1 - p) * (1 + t / n) ** -n

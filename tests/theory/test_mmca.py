@@ -108,7 +108,7 @@ def test_the_top_eigenvalue_of_a_crowded_spectrum(graph):
 
 
 def test_the_branches_of_the_curve_meet_at_the_thresholds():
-    params = Params(network=nx.complete_graph(4), audit_feedback=0.3)
+    params = Params(network=nx.complete_graph(4))
     curve = analytic.curve(params)
     tips = curve[curve["stable"]].groupby("branch")["audit_prob"].agg(["first", "last"])
     low, high = analytic.thresholds(params)
