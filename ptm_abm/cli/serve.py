@@ -48,7 +48,7 @@ def serve(
 
     classes = {load_class("agent_class", k, TaxAgent): share for k, share in shares.items()}
     # With no --seed, each tab draws its own.
-    keywords = own | {"params": params, "seed": values.get("seed")}
+    keywords: dict[str, Any] = own | {"params": params, "seed": values.get("seed")}
     keywords["agent_class"] = classes or TaxAgent
     TaxModel(**keywords)  # what it refuses belongs in the terminal, not in every tab
 

@@ -88,7 +88,7 @@ function overAudits(chart, { theory, baseline, feedback, rho }) {
     return [
       chart.line([[from, 0], [from, 1], [to, 1], [to, 0]], `zone ${kind}`),
       chart.line([[at, 0], [at, 1]], `threshold ${kind}`),
-      chart.text(x, 12, narrow ? text.replace("last ", "").replace(" out", "") : text, anchor, `zone-label ${kind}`),
+      chart.text(x, 12, narrow ? text.replace(/last (.*) die out/, "$1 vanish") : text, anchor, `zone-label ${kind}`),
     ];
   };
   if (low != null) shapes.push(...zone(0, low, low, "evader", "last payers die out below"));
@@ -150,7 +150,7 @@ function byIncome(chart, { bins, payers, evaders }) {
 export function makeCharts() {
   return [
     new Chart("time", "Evasion and audits over time", overTime),
-    new Chart("curve", "Where evasion settles in theory, ρ*, at each level of audits", overAudits),
+    new Chart("curve", "Where evasion settles in theory, ρ*(pₐ)", overAudits),
     new Chart("incomes", "Citizens by income and strategy", byIncome),
   ];
 }

@@ -16,7 +16,7 @@ const ICONS = {
 };
 const FIGURES = [
   ["rho", "Evaders", "ρ", "of all citizens"],
-  ["p_a", "Audits", "pₐ", "chance for an evader"],
+  ["p_a", "Audits", "pₐ", "per evader"],
   ["revenue", "Revenue", "", "of all income"],
   ["tax_gap", "Tax gap", "", "of all income"],
 ];

@@ -1,0 +1,131 @@
+"""The page in headless Chromium, beside Mesa's stock view: `python benchmarks/page.py`.
+
+A frame is one time unit on a scale-free network, with the theory being worked out meanwhile. The
+page draws at most 30 frames a second. The stock view is spared its spring layout, which takes
+minutes here. `--minutes 60` makes the long play a whole hour.
+"""
+
+import argparse
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+from ptm_abm.viz.page.presets import SPEEDS
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "page"))
+from driver import Server, Tab, open_browser
+
+STOCK = """
+from functools import partial
+import networkx as nx
+from mesa.visualization import SolaraViz, SpaceRenderer, make_plot_component, space_renderer
+from mesa.visualization.components import AgentPortrayalStyle
+from ptm_abm import TaxModel
+from ptm_abm.viz.page.app import stay_offline
+
+stay_offline()
+drawer = space_renderer.NetworkSpaceDrawer
+space_renderer.NetworkSpaceDrawer = partial(drawer, layout_alg=nx.random_layout)
+model = TaxModel(n_agents={n}, network="barabasi_albert", seed=0)
+portray = lambda agent: AgentPortrayalStyle(color="orange" if agent.evades else "blue", size=8)
+renderer = SpaceRenderer(model, backend="matplotlib").render(portray)
+page = SolaraViz(model, renderer, components=[make_plot_component(["rho", "p_a"])])
+"""
+
+# Counts the different values that an attribute takes on the screen, a second.
+RATE = """([selector, attribute, seconds]) => new Promise(done => {
+    const read = () => document.querySelector(selector)?.getAttribute(attribute);
+    const start = performance.now();
+    let [last, count] = [read(), 0];
+    (function look() {
+        const [now, took] = [read(), (performance.now() - start) / 1000];
+        if (now && now !== last) [last, count] = [now, count + 1];
+        took < seconds ? requestAnimationFrame(look) : done(count / took);
+    })();
+})"""
+
+# Seconds from a click until all that follows from it is painted.
+DELAY = """words => new Promise(done => {
+    const start = performance.now();
+    [...document.querySelectorAll('.ptm button')].find(b => b.textContent === words).click();
+    const idle = () => document.querySelector('.ptm[aria-busy=false]');
+    const stop = () => setTimeout(() => done((performance.now() - start) / 1000));
+    (function look() { requestAnimationFrame(idle() ? stop : look) })();
+})"""
+
+
+def frame_rate(tab: Tab, seconds: float = 6) -> float:
+    return tab.page.evaluate(RATE, ["output[name=t]", "data-exact", seconds])
+
+
+def play(tab: Tab, speed: float) -> None:
+    tab.speed(SPEEDS.index(speed))
+    tab.press("Step")  # loads the kernel
+    tab.press("Play")
+
+
+def ours(browser, folder: Path, n: int, network: str) -> float:
+    options = ("--n-agents", n, "--network", network, "--seed", 0)
+    with Server.ptm(folder, *options) as server, Tab(browser, server.url) as tab:
+        tab.settle()
+        play(tab, 1)
+        rate = frame_rate(tab)
+        tab.press("Pause")
+        pauses = []
+        for speed in SPEEDS:
+            play(tab, speed)
+            tab.page.wait_for_timeout(300)
+            pauses.append(tab.page.evaluate(DELAY, "Pause"))
+        reset, anew = (
+            statistics.median(tab.page.evaluate(DELAY, words) for _ in range(3))
+            for words in ("Reset", "New")
+        )
+    print(
+        f"{n} agents, {network}: {rate:.1f} frames/s; slowest Pause of any speed "
+        f"{max(pauses):.2f} s; Reset {reset:.2f} s, with a new seed {anew:.2f} s"
+    )
+    return rate
+
+
+def stock(browser, folder: Path, n: int) -> float:
+    (folder / "stock.py").write_text(STOCK.format(n=n))
+    with (
+        Server.solara(folder, "stock.py", "--no-check-version") as server,
+        Tab(browser, server.url) as tab,
+    ):
+        tab.page.wait_for_selector("img.widget-image")
+        tab.page.get_by_role("button", name="▶").click()
+        return tab.page.evaluate(RATE, ["img.widget-image", "src", 20])
+
+
+def long_play(browser, folder: Path, minutes: float) -> None:
+    with Server.ptm(folder, "--seed", 0) as server, Tab(browser, server.url) as tab:
+        tab.settle()
+        tab.page.wait_for_selector(".ptm-curve .curve", state="attached")
+        play(tab, SPEEDS[-1])
+        first = frame_rate(tab)
+        tab.page.wait_for_timeout(minutes * 60_000)
+        last = frame_rate(tab)
+        print(
+            f"5000 agents at top speed: {first:.1f} frames/s at first, {last:.1f} after "
+            f"{minutes:g} min, at t = {tab.value('t'):,.0f} (ratio {last / first:.2f})"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=1, help="length of the long play")
+    minutes = parser.parse_args().minutes
+    with tempfile.TemporaryDirectory() as scratch, open_browser() as browser:
+        folder = Path(scratch)
+        for n in (2000, 5000):
+            page, mesa = ours(browser, folder, n, "barabasi_albert"), stock(browser, folder, n)
+            ratio = f"; the page is {page / mesa:.0f} times as fast" if mesa else ""
+            print(f"  Mesa's stock view: {mesa:.2f} frames/s{ratio}")
+        ours(browser, folder, 5000, "well_mixed")
+        long_play(browser, folder, minutes)
+
+
+if __name__ == "__main__":
+    main()
