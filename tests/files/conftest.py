@@ -7,13 +7,13 @@ import pytest
 from ptm_abm import InputError
 
 
-@pytest.fixture
-def saved(tmp_path):
+@pytest.fixture(scope="session")
+def saved(tmp_path_factory):
     """Write text or bytes to a new file with no extension, and return its path."""
-    numbers = count()
+    folder, numbers = tmp_path_factory.mktemp("saved"), count()
 
     def save(content):
-        path = tmp_path / f"data{next(numbers)}"
+        path = folder / f"data{next(numbers)}"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return path
 

@@ -3,7 +3,7 @@ import io
 import zipfile
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ptm_abm import Params
@@ -149,12 +149,7 @@ def test_a_blank_line_in_a_lone_column_counts_as_missing(saved):
     assert read_incomes(saved("income\n5\n\n# a note\n7\n\n\n")).missing == 1
 
 
-@settings(
-    derandomize=True,
-    max_examples=60,
-    deadline=None,
-    suppress_health_check=[HealthCheck.function_scoped_fixture],
-)
+@settings(derandomize=True, max_examples=60, deadline=None)
 @given(
     st.lists(st.integers(1, 10**11), min_size=1, max_size=3),
     st.sampled_from([",.", ".,", " ,", "'.", "\xa0,"]),

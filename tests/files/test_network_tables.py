@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ptm_abm.files import read_network
@@ -214,12 +214,7 @@ def test_a_network_in_a_workbook(saved, refusal, workbook):
     assert "'old', 'new'" in refusal(read_network, workbook(old=rows, new=rows))
 
 
-@settings(
-    derandomize=True,
-    max_examples=60,
-    deadline=None,
-    suppress_health_check=[HealthCheck.function_scoped_fixture],
-)
+@settings(derandomize=True, max_examples=60, deadline=None)
 @given(
     st.integers(3, 9),
     st.integers(0, 1000),
