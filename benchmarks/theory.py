@@ -13,15 +13,15 @@ from ptm_abm import Params, analytic, simulate
 from ptm_abm.core.networks import build_graph
 
 STEPS = 1000
-RUNS = 4
+RUNS = 16
 POWER_LAW = {"income": "power_law"}
 COMPARISONS = [
-    {},
     {"audit_prob": 0.1, **POWER_LAW},
     {"audit_prob": 0.7, **POWER_LAW},
     {"audit_prob": 0.3, "n_peers": 1, **POWER_LAW},
     {"audit_prob": 0.6, "n_peers": 4, "income": "lognormal"},
     {"audit_prob": 0.2, "audit_feedback": 1, "feedback_base": "income", **POWER_LAW},
+    {},
     {"network": "barabasi_albert", "n_agents": 5000},
     {"network": "watts_strogatz", "n_agents": 5000},
 ]
@@ -62,11 +62,13 @@ def accuracy():
     print(f"Largest distance in ρ from the mean of {RUNS} runs, over t = 0 to {STEPS}:")
     for values in COMPARISONS:
         cases = [Params(**{"n_agents": 100_000, **values}, seed=seed) for seed in range(RUNS)]
-        simulated = np.mean([simulate(case, STEPS).history["rho"] for case in cases], axis=0)
+        runs = np.array([simulate(case, STEPS).history["rho"] for case in cases])
+        error = runs.std(axis=0, ddof=1).max() / RUNS**0.5
+        print(f"{values}: the mean's standard error is up to {error:.4f}")
         methods = {analytic.best_method(cases[0]), "mean_field" if cases[0].well_mixed else "mmca"}
         for method in sorted(methods):
             theory = analytic.trajectory(cases[0], np.arange(STEPS + 1), method)["rho"]
-            print(f"{(theory - simulated).abs().max():8.4f}  {method:16} {values}", flush=True)
+            print(f"  {method:16}{(theory - runs.mean(axis=0)).abs().max():.4f}", flush=True)
 
 
 if __name__ == "__main__":

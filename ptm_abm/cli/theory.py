@@ -144,7 +144,7 @@ def _equilibrium_lines(params: Params, method: str, neutral: bool) -> list[str]:
         return [*lines, "  Every share of evaders is one: neither strategy gains on the other."]
     found = analytic.equilibria(params, method)
     for rho, p_a, stable in found:
-        words = {0: "everybody pays", 1: "everybody evades"}.get(rho, "both strategies persist")
+        words = {0.0: "everybody pays", 1.0: "everybody evades"}.get(rho, "both strategies persist")
         audits = f", p_a = {p_a:.4f}" if params.audit_feedback else ""
         lines.append(f"  rho = {rho:.4f}{audits}  {'stable' if stable else 'unstable':8}  {words}")
     if sum(equilibrium.stable for equilibrium in found) > 1:

@@ -35,7 +35,7 @@ class Course:
 
     def change(self, system: System) -> None:
         """Carry on under another policy."""
-        self._p_a = self.system.p_a(self.state, self._p_a)
+        self._p_a = self.system.p_a(self.state, self._p_a) if self.t else system.params.audit_prob
         self.system = system
         self.state, self._waiting = (
             np.where(s < EXTINCT, 0, np.where(s[::-1] < EXTINCT, 1, s))

@@ -20,7 +20,8 @@ def top_eigenvalue(matrix: sparse.csr_array) -> float:
     """
     vector = np.full(matrix.shape[0], matrix.shape[0] ** -0.5)
     previous, norm, before = vector, 0.0, -np.inf
-    diagonal, beside = [], []
+    diagonal: list[float] = []
+    beside: list[float] = []
     for step in range(1, _MOST_STEPS + 1):
         image = matrix @ vector - norm * previous
         diagonal.append((image * vector).sum())
