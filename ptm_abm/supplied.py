@@ -71,7 +71,12 @@ def load(
             )
         labels = graph.labels if graph is not None and id_column is not None else None
         read["income"] = files.read_incomes(path, column, id_column=id_column, labels=labels)
-        incomes = check_incomes(read["income"].values)
+        incomes, missing = check_incomes(read["income"].values), read["income"].missing
+        if missing and graph is not None and len(incomes) + missing == graph.n_nodes:
+            raise InputError(
+                f"{path} has a row for each of the {graph.n_nodes:,} nodes, but no income in "
+                f"{missing:,}; fill those in, or delete them to have incomes dealt at random."
+            )
     else:
         for name, value in (("income_column", column), ("income_id_column", id_column)):
             if value is not None:

@@ -117,3 +117,10 @@ def test_any_input_is_refused_or_gives_shares(network, income, values):
     else:
         shares = run.history.drop(columns="t").to_numpy()
         assert np.all((shares >= 0) & (shares <= 1))
+
+
+def test_a_missing_income_does_not_silently_part_rows_from_their_nodes(tmp_path):
+    (path := tmp_path / "pay.csv").write_text("name,pay\na,10\nb,NA\nc,30\n")
+    assert Params(income=path).n_agents == 2
+    with pytest.raises(ValueError, match="each of the 3 nodes, but no income in 1"):
+        Params(income=path, network=nx.path_graph(3))
