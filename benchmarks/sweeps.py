@@ -20,7 +20,8 @@ import resource, sys
 from ptm_abm import run_sweep
 runs = run_sweep(sys.argv[1], sys.argv[2], workers=2, progress=False)
 unit = 1 if sys.platform == "darwin" else 1024
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6, runs.memory_usage(deep=True).sum() / 1e6)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+print(peak / 1e6, runs.memory_usage(deep=True).sum() / 1e6)
 """
 
 

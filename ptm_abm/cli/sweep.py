@@ -35,7 +35,7 @@ def resumable(out: Path) -> Iterator[None]:
         raise
     except SweepError as error:
         raise click.ClickException(
-            f"{error}. See failures.csv in {out}; the same command tries them again."
+            f"{error}. See failures.csv under {out}; the same command tries them again."
         ) from None
 
 

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ptm_abm.experiments.paper.rows import where
 from ptm_abm.viz.export import images
 from ptm_abm.viz.style import EVADER, MARKERS, PAYER, SERIES, THEORY, journal_style
 from ptm_abm.viz.sweep import RHO, axis_label, draw_points, key, mostly_settled
@@ -60,7 +61,7 @@ def equilibria_figure(tables: Tables, x: str, series: str, across: str) -> Figur
             )
             axes.plot(curve[x], curve["theory_rho_mean"], color=SERIES[k], **_DOTTED)
             if "lines" in tables:
-                _mean_field(axes, _rows(tables["lines"], wanted), x, k, place)
+                _mean_field(axes, where(tables["lines"], **wanted), x, k, place)
             _thresholds(axes, tables["thresholds"], wanted, x, k)
         name = _WORDS.get(column, f"z = {column}")
         axes.set_title(f"({letter}) {_WORDS[income]}, {name}", loc="left", pad=10)
@@ -82,10 +83,6 @@ def equilibria_figure(tables: Tables, x: str, series: str, across: str) -> Figur
     return figure
 
 
-def _rows(table: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:
-    return table[(table[list(wanted)] == pd.Series(wanted)).all(axis=1)]
-
-
 def _legend(figure: Figure, keys: list[Line2D]) -> None:
     figure.legend(handles=keys, loc="outside lower center", ncols=3, handlelength=2.6)
 
@@ -103,9 +100,10 @@ def _mean_field(axes: Axes, lines: pd.DataFrame, x: str, k: int, place: int) -> 
 
 def _thresholds(axes: Axes, table: pd.DataFrame, wanted: dict[str, Any], x: str, k: int) -> None:
     """A threshold has its curve's marker on top; one that several curves share is black."""
-    panel = _rows(table, dict(list(wanted.items())[:-1]))
-    for at in _rows(table, wanted)[x].round(6).unique():
-        shared = panel.loc[panel[x].round(6) == at, list(wanted)[-1]].nunique() > 1
+    *others, series = wanted
+    panel = where(table, **{name: wanted[name] for name in others})
+    for at in where(table, **wanted)[x].round(6).unique():
+        shared = panel.loc[panel[x].round(6) == at, series].nunique() > 1
         axes.axvline(at, color=THEORY if shared else SERIES[k], zorder=1, **_UPRIGHT)
         if not shared:
             top = axes.get_xaxis_transform()
@@ -116,7 +114,7 @@ def tails_figure(tables: Tables, printed_rho: Mapping[float, float]) -> Figure:
     figure = Figure(figsize=(_WIDTH, 7.8))
     grid = figure.subplots(3, 2, sharey="row", height_ratios=(1.3, 1, 1))
     for k, (audit_prob, printed) in enumerate(printed_rho.items()):
-        own = {name: _rows(table, {"audit_prob": audit_prob}) for name, table in tables.items()}
+        own = {name: where(table, audit_prob=audit_prob) for name, table in tables.items()}
         _tails(grid[0, k], own["tails"])
         _by_income(grid[1, k], own["bands"], own["theory"])
         _course(grid[2, k], own["course"], printed)
@@ -168,7 +166,7 @@ def networks_figure(tables: Tables) -> Figure:
     networks = tables["nodes"].groupby("network", sort=False)
     for axes, letter, (name, nodes) in zip(figure.subplots(1, 2), "ab", networks, strict=True):
         places = nodes[["x", "y"]].to_numpy()
-        ends = places[_rows(tables["edges"], {"network": name})[["source", "target"]].to_numpy()]
+        ends = places[where(tables["edges"], network=name)[["source", "target"]].to_numpy()]
         axes.add_collection(LineCollection(_arcs(ends), colors="0.45", linewidths=0.6, zorder=1))
         axes.scatter(*places.T, s=7 * nodes["degree"], color=PAYER, edgecolors="white", zorder=2)
         axes.set_title(f"({letter}) {_WORDS[name]}", loc="left")

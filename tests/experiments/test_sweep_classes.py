@@ -179,12 +179,22 @@ class Mine(TaxAgent):
 
 def test_a_notebooks_class_is_known_by_all_that_it_uses(sweep):
     classes = [in_a_notebook(0.1), in_a_notebook(0.1), in_a_notebook(0.2), in_a_notebook(0.1, ">")]
-    prints = [UserCode([cls]).sha256["__main__:Mine"] for cls in classes]
+    prints = [UserCode([cls], {}).sha256["__main__:Mine"] for cls in classes]
     assert prints[0] == prints[1]
     assert len(set(prints)) == 3
     first, second = (sweep(out, agent_class=classes[0]).runs for out in "ab")
     pd.testing.assert_frame_equal(first, second)
     assert first["luck_final"].nunique() == 2
+
+
+def test_a_changed_function_as_a_parameter_is_another_experiment(sweep):
+    class Ruled(TaxAgent):
+        rule = None
+
+    sweep(agent_class=Ruled, fixed={"n_agents": 9, "rule": lambda x: x + 1})
+    sweep(agent_class=Ruled, fixed={"n_agents": 9, "rule": lambda x: x + 1})
+    with pytest.raises(InputError, match=r"the code of rule=.* has changed"):
+        sweep(agent_class=Ruled, fixed={"n_agents": 9, "rule": lambda x: x + 2})
 
 
 def test_a_module_that_starts_a_sweep_when_imported_does_not_do_so_in_a_worker(sweep, write):

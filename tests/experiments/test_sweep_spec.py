@@ -79,6 +79,11 @@ def test_notepad_files_read_like_clean_ones(encoding):
     assert shown("spec.toml") == [{"income": "power_law", "fine_rate": p} for p in (0.25, 0.4)]
 
 
+def test_a_spec_copied_from_a_web_page_reads_like_a_typed_one(write):
+    spec = read_spec(write("spec.toml", '```toml\nsteps\xa0=\xa07\nfixed.x = "a\xa0b"\n```\n'))
+    assert (spec.steps, spec.fixed) == (7, {"x": "a\xa0b"})
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
@@ -114,7 +119,8 @@ def test_notepad_files_read_like_clean_ones(encoding):
         ("[fixed]\nn_agents = 3000000", "past the limit"),
         ("steps = 10\nburn_in = 10", "burn_in=10 is not allowed"),
         ("steps = 0", "steps=0 is not allowed"),
-        ('theory = "no"', "true or false"),
+        ("theory = 0", "true or false"),
+        ('steps = "10"', "without quotes"),
         ('[fixed]\nincome = "powerlaw"', "Did you mean 'power_law'?"),
         ('[fixed]\nnetwork = "gone.txt"', "there is no file"),
         ("[fixed]\nincome = power_law\n", "Put text in quotes"),

@@ -12,6 +12,7 @@ from ptm_abm import analytic
 from ptm_abm.core.networks import build_graph
 from ptm_abm.experiments.paper import verdicts as v
 from ptm_abm.experiments.paper.evidence import Evidence
+from ptm_abm.experiments.paper.rows import where
 from ptm_abm.experiments.paper.scale import EQUAL_FINES, SEED, Scale
 from ptm_abm.experiments.paper.verdicts import Claim
 from ptm_abm.experiments.sweep.plan import replicate_seeds
@@ -26,10 +27,6 @@ PRINTED_RHO = {0.1: ("0.62", "0.66"), 0.7: ("0.31", "0.24")}
 def claims_table(evidence: Evidence, scale: Scale) -> pd.DataFrame:
     makers = (_equal_incomes, _power_law, _tails, _feedback, _degrees, _networks)
     return pd.DataFrame([claim.row() for make in makers for claim in make(evidence, scale)])
-
-
-def _where(table: pd.DataFrame, **values: Any) -> pd.DataFrame:
-    return table[(table[list(values)] == pd.Series(values)).all(axis=1)]
 
 
 def _threshold(name: str, **values: Any) -> float:
@@ -58,7 +55,7 @@ def _equal_incomes(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
         ours = _threshold(name, n_peers=z, fine_rate=fine)
         yield Claim(2, f"Equal incomes, {text}", THEORY, v.exact(formula, value, ours))
 
-    points = _where(evidence[2]["points"], income="equal", n_peers=2)
+    points = where(evidence[2]["points"], income="equal", n_peers=2)
     p, sign = points["audit_prob"], np.where(points["fine_rate"] < 2 * points["tax_rate"], -1, 1)
     closed_form = ((2 - 3 * p) / (1 + sign * (p - p**2))).clip(0, 1)
     yield Claim(
@@ -67,7 +64,7 @@ def _equal_incomes(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
         scale.window,
         v.gap((points["rho_mean"] - closed_form).abs().max(), v.CLOSE),
     )
-    low, high = (_where(points, fine_rate=fine)["rho_mean"].to_numpy() for fine in EQUAL_FINES)
+    low, high = (where(points, fine_rate=fine)["rho_mean"].to_numpy() for fine in EQUAL_FINES)
     yield Claim(
         2,
         "Equal incomes, z = 2: one curve for any P > T (largest gap between P = 0.25 and 0.4)",
@@ -91,14 +88,14 @@ def _power_law(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
             THEORY,
             v.printed(digits, brentq(excess, *search, xtol=1e-6)),
         )
-    points = _where(evidence[2]["points"], income="power_law", n_peers=2)
+    points = where(evidence[2]["points"], income="power_law", n_peers=2)
     yield Claim(
         2,
         "Power law, z = 2: ρ stays below 1 at any audit probability (highest ρ)",
         scale.window,
         v.side("below", 1, points["rho_mean"].max()),
     )
-    harshest = _where(points, fine_rate=0.8, audit_prob=1)
+    harshest = where(points, fine_rate=0.8, audit_prob=1)
     yield _eradication(2, "Power law, z = 2, P = 0.8, pₐ = 1", harshest, scale)
 
 
@@ -122,12 +119,12 @@ def _tails(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
         remark = "From the paper's own equation, with the misprint in I₉ corrected."
         yield Claim(3, f"{setting}: predicted ρ", THEORY, v.printed(theory, ours), remark)
 
-        course = _where(evidence[3]["course"], audit_prob=audit_prob)
+        course = where(evidence[3]["course"], audit_prob=audit_prob)
         target, start = float(simulated), params.initial_evaders
         passed = course.loc[(course["income_resolved"] - target) / (target - start) > 0, "t"]
         course_words = f"passes {simulated} near t = {passed.min()} and " * bool(len(passed))
         at = {"income": "power_law", "n_peers": 2, "fine_rate": 0.4, "audit_prob": audit_prob}
-        point = _where(evidence[2]["points"], **at).iloc[0]
+        point = where(evidence[2]["points"], **at).iloc[0]
         yield Claim(
             3,
             f"{setting}: simulated ρ",
@@ -137,9 +134,9 @@ def _tails(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
             f"{course_words}gives {point['theory_rho_mean']:.3f} over our window.",
         )
 
-        incomes = _where(evidence[3]["incomes"], audit_prob=audit_prob)
+        incomes = where(evidence[3]["incomes"], audit_prob=audit_prob)
         ratios = incomes["mean_income_evade"] / incomes["mean_income_pay"]
-        classes = _where(evidence[3]["theory"], audit_prob=audit_prob)
+        classes = where(evidence[3]["theory"], audit_prob=audit_prob)
         evade, pay = (
             np.average(classes["income"], weights=classes["weight"] * share)
             for share in (classes["rho"], 1 - classes["rho"])
@@ -165,7 +162,7 @@ def _feedback(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
         text = f"Feedback, equal incomes, z = {z}: evaders die out above the baseline"
         yield Claim(4, text, THEORY, v.printed(digits, ours))
 
-    curve = _where(points, income="equal", n_peers=2, audit_prob=0.5)
+    curve = where(points, income="equal", n_peers=2, audit_prob=0.5)
     k = np.abs(np.diff(curve["rho_mean"])).argmax()
     yield Claim(
         4,
@@ -180,7 +177,7 @@ def _feedback(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
         scale.window,
         v.gap((both["rho_mean_x"] - both["rho_mean_y"]).max(), v.CLOSE),
     )
-    harshest = _where(points, income="power_law", fine_rate=1)
+    harshest = where(points, income="power_law", fine_rate=1)
     yield _eradication(4, "Feedback, power law, P = 1, every baseline and z", harshest, scale)
 
 
@@ -199,8 +196,8 @@ def _degrees(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
 
 def _networks(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
     points, names = evidence[6]["points"], {"watts_strogatz": "WS4", "barabasi_albert": "BA"}
-    for mark in _where(evidence[6]["thresholds"], fine_rate=0.4).itertuples():
-        curve = _where(points, income="equal", network=mark.network, fine_rate=0.4)
+    for mark in where(evidence[6]["thresholds"], fine_rate=0.4).itertuples():
+        curve = where(points, income="equal", network=mark.network, fine_rate=0.4)
         who = mark.threshold.removesuffix("_extinct")
         yield Claim(
             6,
@@ -210,10 +207,10 @@ def _networks(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
             "The paper's value is from its formula, on the first replicate's network.",
         )
     for income, words in (("equal", "Equal incomes"), ("power_law", "Power law")):
-        ws, ba = (_where(points, income=income, network=n)["rho_mean"].to_numpy() for n in names)
+        ws, ba = (where(points, income=income, network=n)["rho_mean"].to_numpy() for n in names)
         text = f"{words}: WS4 and BA give similar results (largest gap in ρ)"
         yield Claim(6, text, scale.window, v.gap(np.abs(ws - ba).max(), v.LOOSE))
-    unequal = _where(points, income="power_law")
+    unequal = where(points, income="power_law")
     yield Claim(
         6,
         "Power law on either network: runs in which a strategy dies out",

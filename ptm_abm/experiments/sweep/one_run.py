@@ -34,6 +34,7 @@ def run_once(point: Point, seed: int, steps: int, burn_in: int, every: int) -> d
         record["series"] = {"step": kept.tolist()} | {
             k: v[kept].tolist() for k, v in history.items()
         }
+    vars(model).clear()  # it refers to itself, so its arrays would linger for many runs
     return record
 
 
@@ -65,7 +66,6 @@ def _through_mesa(point: Point, seed: int, steps: int) -> tuple[TaxModel, dict[s
     wrapped = {name: [value] for name, value in keywords.items()}
     mesa.batch_run(build, wrapped, max_steps=steps, display_progress=False)  # type: ignore[arg-type]
     model = built[0]
-    del model.step
     # A model that set `running = False` stays as it was, and so still counts in every mean.
     index = np.pad(rows, (0, steps + 1 - len(rows)), mode="edge")
     collected = model.datacollector.model_vars

@@ -45,6 +45,7 @@ class Plan:
         self.notes: list[str] = []
         self._classes: dict[tuple[str, Any], type] = {}
         self._data: dict[tuple[Any, ...], Params] = {}
+        self._objects: dict[str, Any] = {}
         self._effective: set[str] = set()
 
         self.points: dict[str, Point] = {}
@@ -62,7 +63,7 @@ class Plan:
             for name in self.swept
             if name in FIELDS and name not in self._effective
         ]
-        self.code = UserCode(self._classes.values())
+        self.code = UserCode(self._classes.values(), self._objects)
         pack([*self._classes.values(), *(p.keywords for p in self.points.values())])  # or refuse
 
     def _point(self, values: dict[str, Any]) -> Point:
@@ -92,6 +93,7 @@ class Plan:
         shown = {k: plain[k] if k in FIELDS else cell(v) for k, v in values.items()}
         shown |= {"agent_class": mix_name(shares)} if "agent_class" in values else {}
         shown |= {"model_class": short_name(model_class)} if "model_class" in values else {}
+        self._objects |= {f"{k}={shown[k]}": v for k, v in own.items() if not np.isscalar(v)}
         key = point_key(shown | {"n_agents": params.n_agents}, model_class)
         point = Point(key, shown, model_class, keywords, data)
         untried = fields.keys() - self._effective

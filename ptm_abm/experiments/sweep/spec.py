@@ -65,6 +65,9 @@ def read_spec(source: Source) -> Spec:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    # What comes along with text that is copied from a web page: fences and no-break spaces.
+    text = re.sub(r"(?m)^ *```\w*$", "", text)
+    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|[\xa0\u202f]""", lambda m: m[1] or " ", text)
     try:
         content = tomllib.loads(text)
     except RecursionError:
@@ -87,7 +90,6 @@ def _parse(text: str) -> dict[str, Any]:
 def _syntax_hint(line: str) -> str:
     for pattern, hint in (
         ("[“”‘’„]", 'Use straight quotes, as in "power_law".'),
-        ("[\xa0\u200b\u202f\ufeff]", "The line has an invisible or no-break space; type it again."),
         ("[−–]", "Use a plain hyphen for a minus sign."),
         (r"\\", "Write a path with / between its folders."),
         (r"=\s*-?\d+,\d+\s*(#|$)", "Write decimals with a point, and no thousands separator."),
@@ -110,6 +112,11 @@ def _check(content: Mapping[str, Any], home: Path) -> Spec:
             hint = hint or f" The keys are {', '.join(_TOP_KEYS)}."
             raise InputError(f"{brief(key)} is not a key of a spec.{hint}")
 
+    for key in SETTINGS:
+        if isinstance(content.get(key), str):
+            raise InputError(
+                f"{key}={brief(content[key])} is text; write its value without quotes."
+            )
     classes = {key: content[key] for key in CLASS_KEYS if key in content}
     fixed = _table("[fixed]", content.get("fixed", {}))
     grid = {k: _axis(k, v) for k, v in _table("[grid]", content.get("grid", {})).items()}

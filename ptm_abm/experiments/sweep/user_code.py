@@ -16,7 +16,7 @@ import sys
 import sysconfig
 import threading
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property, partial
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -40,16 +40,20 @@ def in_a_run() -> bool:
 class UserCode(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # type: ignore[misc]
     """The modules that some classes come from, with the user's modules that those import."""
 
-    def __init__(self, classes: Iterable[type]) -> None:
+    def __init__(self, classes: Iterable[type], values: Mapping[str, Any]) -> None:
+        """`values` are the classes' parameters that a table cannot show in full, by name."""
         self.sources: dict[str, tuple[str, bytes]] = {}
         self.sha256: dict[str, str] = {}
-        """A fingerprint for each module, and for each class that has none."""
+        """A fingerprint for each module, and for each class or value that has none."""
+        homeless = dict(values)
         for cls in classes:
             if _travels_by_value(cls):
-                text = repr(self._outline(cls, set()))
-                self.sha256[class_name(cls)] = hashlib.sha256(text.encode()).hexdigest()
+                homeless[class_name(cls)] = cls
             elif not _is_ours(cls.__module__):
                 self._add(sys.modules[cls.__module__])
+        for name, thing in homeless.items():
+            text = repr(self._outline(thing, set()))
+            self.sha256[name] = hashlib.sha256(text.encode()).hexdigest()
 
     def _add(self, module: types.ModuleType) -> None:
         name, file = module.__name__, getattr(module, "__file__", None)
@@ -192,10 +196,11 @@ def _imported_by(module: types.ModuleType, source: bytes) -> Iterator[str]:
 
 
 def _travels_by_value(thing: Any) -> bool:
-    module = sys.modules.get(thing.__module__)
-    if thing.__module__ == "__main__" or module is None:
-        return True
-    return "<" in thing.__qualname__ and not _is_ours(thing.__module__)
+    """Whether a worker cannot import the class or function by its name."""
+    found: Any = None if thing.__module__ == "__main__" else sys.modules.get(thing.__module__)
+    for name in thing.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is not thing
 
 
 def _is_ours(name: str) -> bool:
