@@ -31,6 +31,11 @@ class Noisy(TaxAgent):
 class Watched(TaxAgent):
     reports = ("income",)
 
+class Rich(TaxAgent):
+    def __init__(self, model):
+        super().__init__(model)
+        self.income = 100
+
 class Careless(TaxAgent):
     model_reporters = {"luck": lambda m: toss(), "fate": lambda m: np.random.random()}
     print("what a class prints must not reach the worker's pipe")
@@ -108,6 +113,10 @@ def test_mixed_populations_have_their_shares_and_rho_by_class(sweep):
     mixed = share * runs["rho_Watched_final"] + (1 - share) * runs["rho_TaxAgent_final"]
     assert list(mixed) == pytest.approx(list(runs["rho_final"]))
     assert set(summary["theory"]) == {"mean_field"}  # the rule is the paper's
+
+
+def test_no_theory_stands_beside_agents_who_set_their_own_start(sweep):
+    assert sweep(agent_class={"TaxAgent": 0.5, "mine:Rich": 0.5}).summary["theory"].isna().all()
 
 
 def test_a_model_has_its_own_parameters_defaults_and_reporters_and_no_theory(sweep):
