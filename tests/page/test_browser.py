@@ -178,11 +178,14 @@ def test_the_manuals_stock_solaraviz_steps_and_resets(visit, tmp_path):
     manual = (ROOT / "docs" / "page.md").read_text(encoding="utf-8")
     blocks = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
     (tmp_path / "stock.py").write_text(next(block for block in blocks if "SolaraViz(" in block))
-    with Server.solara(tmp_path, "stock.py", "--no-check-version") as server, visit(server) as tab:
+    with (
+        Server.solara(tmp_path, "stock.py", "--no-check-version", "--production") as server,
+        visit(server) as tab,
+    ):
         page = tab.page
         for button, steps in ("Step", 1), ("Reset", 0):
             page.get_by_role("button", name=button).click()
-            page.get_by_text(f"Step: {steps}").wait_for()
+            page.get_by_text(re.compile(f"(Step|Time): {steps}")).wait_for()  # Mesa 3.3, 3.5
         page.wait_for_function("document.querySelectorAll('img.widget-image').length === 2")
         assert server.calls_out == set()
         assert "Traceback" not in server.log
