@@ -69,7 +69,7 @@ function overAudits(chart, { theory, baseline, feedback, rho }) {
   refill(chart.legend, [theory.absent, curves.map(status), unstable], () => [
     key("dot evader", "now"),
     ...curves.map((curve, k) => theoryKey(curve, `line ${kinds[k]}`)),
-    unstable && key("line dotted", "unstable"),
+    unstable && key("line dotted", "not stable"),
     theory.absent && html("span", { class: "ptm-aside" }, theory.absent),
   ]);
   const shapes = chart.axes({
