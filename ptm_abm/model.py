@@ -83,8 +83,11 @@ class TaxModel(mesa.Model):
         self._state = State(params)
         self._scheduler = Scheduler(self._state)
         self._places = self._roster.deal(params.n_agents, params.seed)
+        self._own_start = False
         if list(self._roster.shares) != [TaxAgent]:
+            dealt = self._state.population.table()
             self._populate()
+            self._own_start = not dealt.equals(self._state.population.table())
 
         self.datacollector = mesa.DataCollector(
             self._all_model_reporters(), dict(self.agent_reporters)
@@ -183,9 +186,12 @@ class TaxModel(mesa.Model):
 
     @property
     def follows_paper(self) -> bool:
-        """Whether the agents' rule is the paper's, so that the theory speaks of them."""
+        """Whether the agents keep the paper's rule and the start that they were dealt.
+
+        Only then does the theory speak of them.
+        """
         self._look_for_overrides()
-        return self._override is None
+        return self._override is None and not self._own_start
 
     @property
     def evades(self) -> NDArray[np.bool_]:

@@ -121,6 +121,6 @@ def test_any_input_is_refused_or_gives_shares(network, income, values):
 
 def test_a_missing_income_does_not_silently_part_rows_from_their_nodes(tmp_path):
     (path := tmp_path / "pay.csv").write_text("name,pay\na,10\nb,NA\nc,30\n")
-    assert Params(income=path).n_agents == 2
+    assert Params(income=path, n_peers=1).n_agents == 2
     with pytest.raises(ValueError, match="each of the 3 nodes, but no income in 1"):
         Params(income=path, network=nx.path_graph(3))

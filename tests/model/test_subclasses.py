@@ -230,3 +230,15 @@ def test_a_models_own_reporters_and_collector():
 def test_a_model_class_cannot_hide_a_parameter(name):
     with pytest.raises(ValueError, match=f"Mine.{name} would not reach"):
         type("Mine", (TaxModel,), {name: 0.3})
+
+
+@pytest.mark.parametrize(
+    ("name", "follows"), [("mood", True), ("evades", False), ("income", False)]
+)
+def test_the_theory_does_not_speak_of_agents_with_their_own_start(name, follows):
+    class Mine(TaxAgent):
+        def __init__(self, model):
+            super().__init__(model)
+            setattr(self, name, 1)
+
+    assert TaxModel(n_agents=10, income="lognormal", agent_class=Mine).follows_paper == follows
