@@ -38,8 +38,9 @@ class Supplied:
         if self.incomes is not None:
             return f"<{len(self.incomes):,} incomes, sha256 {_digest(self.incomes)}>"
         family = getattr(self.distribution, "dist", self.distribution)
-        quantiles = self.distribution.ppf(np.linspace(0.01, 0.99, 99))
-        return f"<distribution {getattr(family, 'name', '')}, sha256 {_digest(quantiles)}>"
+        quantiles = self.distribution.ppf([1e-9, *np.linspace(0.01, 0.99, 99), 1 - 1e-9])
+        digest = _digest(quantiles, self.distribution.cdf(quantiles))
+        return f"<distribution {getattr(family, 'name', '')}, sha256 {digest}>"
 
 
 def load(

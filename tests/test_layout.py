@@ -35,7 +35,7 @@ def test_no_module_imports_from_a_higher_layer():
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for name in imports(path):
             package, _, rest = name.partition(".")
-            if package == "ptm_abm":
+            if package == "ptm_abm" and rest:
                 other = rest.partition(".")[0]
                 assert HEIGHT[other] <= HEIGHT[own], (path.name, name)
                 assert {own, other} != {"core", "theory"}, (path.name, name)

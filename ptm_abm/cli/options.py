@@ -1,13 +1,15 @@
 """The options that several commands share; those of the model are made from `Params`."""
 
 import ast
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Sequence, Set
+from pathlib import Path
 from typing import Any
 
 import click
 
 from ptm_abm.errors import InputError
-from ptm_abm.params import FIELDS, FieldInfo
+from ptm_abm.params import FIELDS, FieldInfo, Params
 
 
 def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -63,6 +65,24 @@ def agent_settings(
         except (ValueError, SyntaxError):
             own[name] = value
     return shares, own
+
+
+def settings_line(params: Params, always: Set[str], hidden: Set[str] = frozenset()) -> str:
+    """List the parameters in effect: the main ones, `always`, and any that were changed."""
+    always = {"tax_rate", "fine_rate", "audit_prob", "income", "network", *always}
+    return ", ".join(
+        f"{name}={Path(value).name if name in params.supplied.sha256 else value}"
+        for name, value in params.to_dict().items()
+        if name not in hidden
+        and params.applies(name)
+        and (name in always or value != FIELDS[name].default)
+    )
+
+
+def can_write_in(folder: Path) -> bool:
+    """Whether the folder can be written to, or else made."""
+    nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
 
 
 def _help(field: FieldInfo) -> str:

@@ -1,15 +1,21 @@
 """`ptm run`: one run, to tables, a plot and a manifest."""
 
 import itertools
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ptm_abm.cli.options import agent_options, agent_settings, given, model_options
+from ptm_abm.cli.options import (
+    agent_options,
+    agent_settings,
+    can_write_in,
+    given,
+    model_options,
+    settings_line,
+)
 from ptm_abm.errors import InputError
-from ptm_abm.params import FIELDS, Params
+from ptm_abm.params import Params
 
 if TYPE_CHECKING:
     from ptm_abm.experiments.recipe import Outcome, Recipe
@@ -96,9 +102,8 @@ def run(
 def _check_folder(folder: Path, overwrite: bool) -> None:
     from ptm_abm.experiments import manifest, recipe
 
-    nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError(f"--out {folder}: {nearest} is not a folder that can be written to.")
+    if not can_write_in(folder):
+        raise InputError(f"--out {folder} is not a folder that can be written to.")
     earlier = [name for name in _OUTPUTS if (folder / name).exists()]
     if earlier and not overwrite:
         raise InputError(
@@ -109,16 +114,11 @@ def _check_folder(folder: Path, overwrite: bool) -> None:
 
 
 def _title(recipe: "Recipe") -> str:
-    params = recipe.params
-    always = ("n_agents", "tax_rate", "fine_rate", "audit_prob", "income", "network", "seed")
-    shown = {
-        name: Path(value).name if name in params.supplied.sha256 else value
-        for name, value in params.to_dict().items()
-        if name in always or (params.applies(name) and value != FIELDS[name].default)
-    }
-    if recipe.agent_shares:
-        shown["agents"] = "+".join(name.rpartition(":")[2] for name in recipe.agent_shares)
-    return ", ".join(f"{k}={v}" for k, v in (shown | dict(recipe.agent_parameters)).items())
+    classes = "+".join(name.rpartition(":")[2] for name in recipe.agent_shares)
+    own = ({"agents": classes} if classes else {}) | dict(recipe.agent_parameters)
+    return ", ".join(
+        [settings_line(recipe.params, {"n_agents"}), *map("{}={}".format, own, own.values())]
+    )
 
 
 def _summarise(outcome: "Outcome") -> None:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ptm_abm.cli.options import given, model_options
+from ptm_abm.cli.options import can_write_in, given, model_options, settings_line
 from ptm_abm.errors import InputError
-from ptm_abm.params import FIELDS, Params
+from ptm_abm.params import Params
 
 if TYPE_CHECKING:
     from ptm_abm.analytic import Thresholds
@@ -86,8 +86,7 @@ def _check_files(csv: Path | None, plot: Path | None, overwrite: bool) -> None:
     for option, path in (("--csv", csv), ("--plot", plot)):
         if path is None:
             continue
-        folder = next(p for p in path.absolute().parents if os.path.lexists(p))
-        if path.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
+        if path.is_dir() or not can_write_in(path.parent):
             raise InputError(f"{option} {path} is not a file that can be written.")
         if os.path.lexists(path) and not overwrite:
             raise InputError(f"{option} {path} exists; choose another name or add --overwrite.")
@@ -95,18 +94,9 @@ def _check_files(csv: Path | None, plot: Path | None, overwrite: bool) -> None:
 
 def _settings(params: Params, *hidden: str) -> str:
     """List the parameters that the answer depends on; the seed only if it makes the network."""
-    always = {"tax_rate", "fine_rate", "audit_prob", "n_peers", "income", "network"}
     if params.well_mixed or params.network_kind == "supplied":
         hidden += ("seed", "n_agents")
-    else:
-        always |= {"n_agents", "mean_degree"}
-    return ", ".join(
-        f"{name}={Path(value).name if name in params.supplied.sha256 else value}"
-        for name, value in params.to_dict().items()
-        if name not in hidden
-        and params.applies(name)
-        and (name in always or value != FIELDS[name].default)
-    )
+    return settings_line(params, {"n_agents", "n_peers", "mean_degree"}, set(hidden))
 
 
 def _threshold_lines(params: Params, method: str, thresholds: "Thresholds") -> list[str]:

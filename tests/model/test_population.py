@@ -118,3 +118,10 @@ def test_income_degree_corr_deals_the_same_incomes_by_rank():
     links = [stats.spearmanr(t["income"], t["degree"]).statistic for t in tables]
     assert np.all(np.diff(links) > 0.3)
     assert abs(links[2]) < 4 / np.sqrt(5000)
+
+
+def test_parameters_are_equal_only_if_their_data_are():
+    incomes = [stats.bernoulli(0.502), stats.bernoulli(0.508), stats.gamma(2), [1, 2, 3], [1, 2, 4]]
+    everyone = [Params(income=income, seed=1) for income in incomes]
+    assert len(set(everyone)) == len(incomes)
+    assert everyone == [Params(income=income, seed=1) for income in incomes]
