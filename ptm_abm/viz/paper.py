@@ -54,14 +54,19 @@ def equilibria_figure(tables: Tables, x: str, series: str, across: str) -> Figur
     panels = points.groupby(["income", across], sort=False)
     grid = figure.subplots(2, 2, sharex=True, sharey=True)
     for axes, letter, ((income, column), panel) in zip(grid.flat, "abcd", panels, strict=True):
+        taken = list(panel[x] + 1j * panel["rho_mean"])
         for place, (value, curve) in enumerate(panel.groupby(series)):
             k, wanted = values.index(value), {"income": income, across: column, series: value}
             draw_points(
                 axes, curve[x], curve["rho_mean"], curve["rho_mean_sd"], mostly_settled(curve), k
             )
             axes.plot(curve[x], curve["theory_rho_mean"], color=SERIES[k], **_DOTTED)
+            theory = curve.assign(rho=curve["theory_rho_mean"])
             if "lines" in tables:
-                _mean_field(axes, where(tables["lines"], **wanted), x, k, place)
+                lines = where(tables["lines"], **wanted)
+                _mean_field(axes, lines, x, k, place)
+                theory = lines[lines["stable"]]
+            _name_line(axes, theory, curve, x, f"{value:g}", taken)
             _thresholds(axes, tables["thresholds"], wanted, x, k)
         name = _WORDS.get(column, f"z = {column}")
         axes.set_title(f"({letter}) {_WORDS[income]}, {name}", loc="left", pad=10)
@@ -96,6 +101,22 @@ def _mean_field(axes: Axes, lines: pd.DataFrame, x: str, k: int, place: int) -> 
             rho = rho + (2 * rho - 1) * _APART * place
         style = "-" if line["stable"].iloc[0] else "--"
         axes.plot(line[x], rho, style, color=SERIES[k], linewidth=1)
+
+
+def _name_line(
+    axes: Axes, line: pd.DataFrame, own: pd.DataFrame, x: str, text: str, taken: list[complex]
+) -> None:
+    """Name a line that strays from its points, for readers in grey, where there is most room."""
+    line = line[line["rho"].between(0.1, 0.9)]
+    if len(line) and (line["rho"] - np.interp(line[x], own[x], own["rho_mean"])).abs().max() > 0.1:
+        line = line[line[x].between(own[x].min() + 0.05, own[x].max() - 0.05)]
+        places = (line[x] + 1j * line["rho"]).to_numpy()
+        if len(places):
+            taken.append(best := places[np.abs(places[:, None] - taken).min(axis=1).argmax()])
+            box = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
+            axes.text(
+                best.real, best.imag, text, size=7, ha="center", va="center", bbox=box, zorder=2.5
+            )
 
 
 def _thresholds(axes: Axes, table: pd.DataFrame, wanted: dict[str, Any], x: str, k: int) -> None:

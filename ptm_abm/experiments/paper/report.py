@@ -33,7 +33,8 @@ def captions(scale: Scale) -> dict[int, str]:
     )
     theory = (
         "The paper's mean field is solid where stable and dashed where unstable; its lines at "
-        "ρ = 0 and 1 are moved apart to be seen. Upright lines mark its thresholds. The dotted "
+        "ρ = 0 and 1 are moved apart to be seen. Upright lines mark its thresholds, in black where "
+        "curves share one. The dotted "
         "income-resolved theory is averaged over the same times as the points."
     )
     return {

@@ -6,7 +6,6 @@ import mesa
 import numpy as np
 from numpy.typing import NDArray
 
-from ptm_abm.agent import TaxAgent
 from ptm_abm.core.state import COLUMNS
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.sweep.measures import as_column, drift, is_settled, measure
@@ -27,7 +26,7 @@ def run_once(point: Point, seed: int, steps: int, burn_in: int, every: int) -> d
         "parameters": _parameters(point, model, seed),
         "results": measure(history, burn_in)
         | {"rho_drift": drift(window), "absorbed_at": model.absorbed_at, "settled": settled},
-        "follows_paper": _theory_applies(model),
+        "follows_paper": point.model_class is TaxModel and model.follows_paper,
         "every": every,
     }
     if every:
@@ -37,12 +36,6 @@ def run_once(point: Point, seed: int, steps: int, burn_in: int, every: int) -> d
         }
     vars(model).clear()  # it refers to itself, so its arrays would linger for many runs
     return record
-
-
-def _theory_applies(model: TaxModel) -> bool:
-    """A model subclass may change the policy, and an agent's `__init__` her income or her start."""
-    same_start = all(cls.__init__ is TaxAgent.__init__ for cls in model.agent_shares)
-    return type(model) is TaxModel and model.follows_paper and same_start
 
 
 def _through_mesa(point: Point, seed: int, steps: int) -> tuple[TaxModel, dict[str, NDArray[Any]]]:
