@@ -57,6 +57,8 @@ class TaxModel(mesa.Model):
         rng: int | None = None,
         **kwargs: Any,
     ) -> None:
+        if type(kwargs.get("scenario")).__module__.startswith("mesa."):
+            del kwargs["scenario"]  # Mesa 3.5's SolaraViz adds an empty one on Reset
         self._roster = Roster(agent_class, {k: v for k, v in kwargs.items() if k not in FIELDS})
         params = _settle_params(params, rng, {k: v for k, v in kwargs.items() if k in FIELDS})
         if not isinstance(engine, str) or engine not in ENGINES:

@@ -143,7 +143,7 @@ def _theory(recipe: "Recipe", outcome: "Outcome") -> tuple[str, Any] | None:
     import numpy as np
 
     from ptm_abm import analytic
-    from ptm_abm.viz.history import THEORY_NAMES
+    from ptm_abm.viz.style import THEORY_NAMES
 
     params = recipe.params
     method = analytic.best_method(params) if outcome.follows_paper else None

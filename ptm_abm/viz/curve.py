@@ -45,7 +45,7 @@ def curve_image(
         axes = figure.subplots()
         draw_curve(axes, curve)
         marks = zip(thresholds, (PAYER, EVADER), "v^", (1.04, -0.04), strict=True)
-        words = ("payers die out below", "evaders die out above")
+        words = ("the last payers die out below", "the last evaders die out above")
         for (value, color, marker, height), text in zip(marks, words, strict=True):
             if value is not None:
                 axes.axvline(value, color=color, linestyle=":", linewidth=1, zorder=0)

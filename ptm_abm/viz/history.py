@@ -6,13 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ptm_abm.viz.style import SERIES, THEORY, journal_style
-
-THEORY_NAMES = {
-    "mean_field": "mean-field theory",
-    "income_resolved": "income-resolved theory",
-    "mmca": "MMCA theory",
-}
+from ptm_abm.viz.style import SERIES, THEORY, THEORY_NAMES, journal_style
 
 
 def history_png(

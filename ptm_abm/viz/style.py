@@ -9,6 +9,11 @@ THEORY = "#000000"
 SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 """A series takes a marker with its colour, so that it can be told apart in grey."""
+THEORY_NAMES = {
+    "mean_field": "mean-field theory",
+    "income_resolved": "income-resolved theory",
+    "mmca": "MMCA theory",
+}
 
 
 @contextmanager

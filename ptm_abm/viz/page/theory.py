@@ -8,6 +8,7 @@ import numpy as np
 from ptm_abm import analytic
 from ptm_abm.params import Params
 from ptm_abm.viz.page.worker import Job, Worker
+from ptm_abm.viz.style import THEORY_NAMES
 
 if TYPE_CHECKING:
     from ptm_abm.model import TaxModel
@@ -87,8 +88,6 @@ class Theory:
 
 
 def _told(job: Job) -> dict[str, Any]:
-    from ptm_abm.viz.history import THEORY_NAMES  # brings Matplotlib, which a worker does without
-
     name = THEORY_NAMES[job.args[0]]
     return {"name": name, "done": job.done, "result": job.result, "error": job.error}
 
