@@ -34,7 +34,7 @@ def run_once(point: Point, seed: int, steps: int, burn_in: int, every: int) -> d
         record["series"] = {"step": kept.tolist()} | {
             k: v[kept].tolist() for k, v in history.items()
         }
-    vars(model).clear()  # it refers to itself, so its arrays would linger for many runs
+    model.__dict__.clear()  # it refers to itself, so its arrays would linger for many runs
     return record
 
 
