@@ -79,11 +79,12 @@ def kernel_alone(params):
 
 
 def sweeping(params):
-    """The whole sweep: spec, batch_run, storage, tables, theory and plot."""
+    """The whole sweep: spec, batch_run, storage, tables and plot. For theory, see sweeps.py."""
     spec = {
         "steps": 1000,
         "replicates": 4,
         "seed": 1,
+        "theory": False,
         "fixed": {"network": params.network, "income": params.income},
         "grid": {"audit_prob": {"start": 0.41, "stop": 0.5, "num": 10}},
     }

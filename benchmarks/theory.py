@@ -7,13 +7,14 @@ import sys
 import time
 import tracemalloc
 
+import networkx as nx
 import numpy as np
 
 from ptm_abm import Params, analytic, simulate
 from ptm_abm.core.networks import build_graph
 
 STEPS = 1000
-RUNS = 16
+RUNS = 64
 POWER_LAW = {"income": "power_law"}
 COMPARISONS = [
     {"audit_prob": 0.1, **POWER_LAW},
@@ -24,6 +25,12 @@ COMPARISONS = [
     {},
     {"network": "barabasi_albert", "n_agents": 5000},
     {"network": "watts_strogatz", "n_agents": 5000},
+    {"network": "watts_strogatz", "n_agents": 5000, "audit_prob": 0.35},
+    {
+        "network": nx.Graph((2 * i, 2 * i + 1) for i in range(2500)),
+        "n_agents": 5000,
+        "audit_prob": 0.9,
+    },
 ]
 
 

@@ -1,11 +1,13 @@
 """TaxAgent: a citizen who pays or evades, and imitates those who do better."""
 
 from collections.abc import Callable, Hashable, Mapping
+from math import isnan
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
 
 from ptm_abm.errors import bad_answer
+from ptm_abm.overrides import RULE_NAMES, WATCHED, note_assignment, whole_update
 from ptm_abm.ties import strictly_above
 
 if TYPE_CHECKING:
@@ -50,7 +52,10 @@ class TaxAgent(mesa.Agent):
         total = 0.0
         for rival in rivals:
             total += rival.net_income()
-        return strictly_above(total / len(rivals), self.net_income())
+        theirs, mine = total / len(rivals), self.net_income()
+        if isnan(theirs + mine):
+            raise bad_answer(self, "net_income", theirs + mine, "a number")
+        return strictly_above(theirs, mine)
 
     def step(self) -> None:
         """Her turn: look at the peers who play the other strategy, and perhaps join them."""
@@ -81,7 +86,8 @@ class TaxAgent(mesa.Agent):
 
     @income.setter
     def income(self, value: float) -> None:
-        self._population.set_income(self._index, value)
+        if self._population.set_income(self._index, value) and self._scheduler.active is None:
+            self._scheduler.note_edit()
 
     @property
     def evades(self) -> bool:
@@ -90,7 +96,8 @@ class TaxAgent(mesa.Agent):
 
     @evades.setter
     def evades(self, value: bool) -> None:
-        self._population.set_evades(self._index, value)
+        if self._population.set_evades(self._index, value) and self._scheduler.active is None:
+            self._scheduler.note_edit()
 
     @property
     def audited(self) -> bool:
@@ -110,14 +117,18 @@ class TaxAgent(mesa.Agent):
         """The number of her neighbours, or z."""
         return self._population.degree(self._index)
 
+    # An override is honoured or refused, never ignored
+
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in RULE:  # overridden on this one agent, which the compiled engine would not see
-            self.model._use_python_engine(f"{name} of agent {self.node!r}")
+        if name in WATCHED:
+            value = note_assignment(self, name, value)
         object.__setattr__(self, name, value)
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if cls.step is not RULE["step"]:
+            cls.step = whole_update(cls.step)  # type: ignore[method-assign, assignment]
 
-RULE = {
-    name: vars(TaxAgent)[name]
-    for name in ("peers", "audit_probability", "net_income", "should_switch", "step", "audited")
-}
+
+RULE = {name: vars(TaxAgent)[name] for name in RULE_NAMES}
 """All that the compiled engine stands in for, as it is before anybody overrides it."""

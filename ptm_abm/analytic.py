@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from ptm_abm.core.networks import build_graph
 from ptm_abm.errors import InputError, brief, did_you_mean
-from ptm_abm.params import POLICY_FIELDS, Params
+from ptm_abm.params import POLICY_FIELDS, Params, check_params
 from ptm_abm.theory import critical, finite_chain, stationary
 from ptm_abm.theory.audits import near_end
 from ptm_abm.theory.branches import branches, meet_at
@@ -71,6 +71,7 @@ _MAX_TIME = 1e12
 
 def best_method(params: Params) -> str | None:
     """Return the method that follows a simulation most closely, or None if none applies."""
+    check_params(params)
     if params.well_mixed:
         return "mean_field" if all_equal(params) else "income_resolved"
     return "mmca" if all_equal(params) else None
@@ -203,6 +204,7 @@ def evaders_by_node(params: Params, t: float | None = None) -> pd.DataFrame:
 
 def fixation(params: Params) -> Fixation:
     """Return the exact chance that all N citizens evade in the end, and the mean time to an end."""
+    check_params(params)
     needs = {
         "a well-mixed population": params.well_mixed,
         "equal incomes": all_equal(params),

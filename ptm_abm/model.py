@@ -15,7 +15,7 @@ from ptm_abm.agent import TaxAgent
 from ptm_abm.core.state import COLUMNS, State
 from ptm_abm.errors import InputError, brief, did_you_mean, whole_number
 from ptm_abm.limits import MAX_MESA_AGENTS
-from ptm_abm.params import FIELDS, POLICY_FIELDS, Params
+from ptm_abm.params import FIELDS, POLICY_FIELDS, Params, check_params
 from ptm_abm.roster import Roster
 from ptm_abm.scheduler import FIXED_POPULATION, Scheduler
 from ptm_abm.space import FixedGrid
@@ -42,7 +42,7 @@ class TaxModel(mesa.Model):
     """A subclass's own columns for the DataCollector, in Mesa's form."""
     agent_reporters: ClassVar[Mapping[str, Any]] = {}
     tax_rate: float
-    """This and the other policy parameters can be read from the model; see `_policy_property`."""
+    """Every parameter can be read from the model; see `_parameter`."""
     fine_rate: float
 
     # `seed` must stay among the keywords: Mesa 3.5's batch_run sets it to None if it is named here.
@@ -85,11 +85,8 @@ class TaxModel(mesa.Model):
         self._state = State(params)
         self._scheduler = Scheduler(self._state)
         self._places = self._roster.deal(params.n_agents, params.seed)
-        self._own_start = False
         if list(self._roster.shares) != [TaxAgent]:
-            dealt = self._state.population.table()
             self._populate()
-            self._own_start = not dealt.equals(self._state.population.table())
 
         self.datacollector = mesa.DataCollector(
             self._all_model_reporters(), dict(self.agent_reporters)
@@ -109,9 +106,6 @@ class TaxModel(mesa.Model):
 
     def step(self) -> None:
         """Do `updates_per_step` updates, and add a row to the DataCollector."""
-        collector = self.datacollector
-        if collector is not self._collector and not any(collector.model_vars.values()):
-            self._collect()  # a subclass's own collector starts at t = 0 too
         self.run_updates(self.updates_per_step)
         self._collect()
 
@@ -120,6 +114,7 @@ class TaxModel(mesa.Model):
         count = whole_number("count", count, 0, _MAX_UPDATES)
         if self._scheduler.active is not None:
             raise InputError("The model cannot be stepped from inside an agent's step.")
+        self._before_updates()
         if self.engine == "compiled":
             self._state.advance(count)
         else:
@@ -129,7 +124,15 @@ class TaxModel(mesa.Model):
     def watch_update(self) -> Update:
         """Do one single update, collect nothing, and tell who met whom and what came of it."""
         self._populate()
+        self._before_updates()
         return watch(self)
+
+    def pass_time(self) -> None:
+        """Move the clock and the feedback one step on, and draw new audits; nobody takes a turn.
+
+        It is for a subclass with a schedule of its own, such as all switching at once.
+        """
+        self._state.idle_until(self.updates + self.updates_per_step)
 
     def set_policy(self, **changes: Any) -> None:
         """Change tax, fine or audit parameters from now on. A bad value changes nothing."""
@@ -163,6 +166,10 @@ class TaxModel(mesa.Model):
         """The audit probability in force."""
         return self._state.audit_of[0]
 
+    @p_a.setter
+    def p_a(self, value: float) -> None:
+        raise InputError("model.p_a cannot be assigned; use model.set_policy(audit_prob=...).")
+
     @property
     def revenue(self) -> float:
         """Expected taxes and fines, as a share of all income."""
@@ -188,17 +195,24 @@ class TaxModel(mesa.Model):
 
     @property
     def follows_paper(self) -> bool:
-        """Whether the agents keep the paper's rule and the start that they were dealt.
+        """Whether the rule is the paper's, and no income or strategy was set by hand.
 
-        Only then does the theory speak of them.
+        Only then does the theory speak of the run.
         """
         self._look_for_overrides()
-        return self._override is None and not self._own_start
+        return self._override is None and not self._scheduler.edits
 
     @property
     def evades(self) -> NDArray[np.bool_]:
         """A copy of every agent's strategy, in node order."""
         return self._state.population.evades.copy()
+
+    @property
+    def incomes(self) -> NDArray[np.float64]:
+        """Every agent's income, read-only and in node order; it is whole even in her `__init__`."""
+        view = self._state.population.income.view()
+        view.flags.writeable = False
+        return view
 
     def agents_table(self) -> pd.DataFrame:
         """Return a row for each agent: node, income, degree, evades, and what subclasses add."""
@@ -247,6 +261,8 @@ class TaxModel(mesa.Model):
         raise InputError(FIXED_POPULATION)
 
     def _wrapped_step(self, *args: Any, **kwargs: Any) -> None:
+        self._before_updates()
+        updates, edits = self._state.updates, self._scheduler.edits
         try:
             super()._wrapped_step(*args, **kwargs)
         except BaseException:
@@ -256,6 +272,24 @@ class TaxModel(mesa.Model):
                 schedule.pause()
                 schedule.resume()
             raise
+        if self._scheduler.edits != edits and self._state.updates == updates:
+            raise InputError(
+                f"{type(self).__name__}.step changed agents but no time passed, so audits would "
+                "never be drawn anew; call super().step(), the agents' step(), or self.pass_time()."
+            )
+
+    def _before_updates(self) -> None:
+        """See that nobody was taken out, and that the first row shows the true start."""
+        if self._populated and len(super().agents) != self._state.population.size:
+            raise InputError(FIXED_POPULATION)
+        if self._state.updates == 0:
+            collector = self.datacollector
+            if self._collected != (collector, self._scheduler.edits):
+                # A subclass has set the start, or put in its own collector, since __init__.
+                for column in collector.model_vars.values():
+                    column.clear()
+                getattr(collector, "_collection_steps", []).clear()  # Mesa 3.5's list of times
+                self._collect()
 
     def _populate(self) -> None:
         if not self._populated:
@@ -287,7 +321,7 @@ class TaxModel(mesa.Model):
         return {name: partial(attrgetter(name)) for name in COLUMNS} | own
 
     def _collect(self) -> None:
-        self._collector = self.datacollector
+        self._collected = (self.datacollector, self._scheduler.edits)
         try:
             self.datacollector.collect(self)
         except RuntimeError as error:  # Mesa wraps what a reporter raises on its first call
@@ -296,15 +330,20 @@ class TaxModel(mesa.Model):
             raise
 
 
-def _policy_property(name: str) -> property:
+def _parameter(name: str) -> property:
+    """A parameter as an attribute. Else `model.audit_prob = 0.7` would pass for a change."""
+
     def refuse(model: TaxModel, value: Any) -> None:
-        raise InputError(f"model.{name} cannot be assigned; use model.set_policy({name}=...).")
+        restated = isinstance(value, int | float | str) and hasattr(model, "_state")
+        if not (restated and value == model.params.to_dict()[name]):
+            way = "model.set_policy" if name in POLICY_FIELDS else "super().__init__"
+            raise InputError(f"model.{name} cannot be assigned; use {way}({name}=...).")
 
     return property(attrgetter(f"_state.params.{name}"), refuse)
 
 
-for _name in POLICY_FIELDS:  # else `model.audit_prob = 0.7` would pass for a change of policy
-    setattr(TaxModel, _name, _policy_property(_name))
+for _name in FIELDS:
+    setattr(TaxModel, _name, _parameter(_name))
 
 
 def _settle_params(params: Params | None, rng: Any, values: dict[str, Any]) -> Params:
@@ -315,10 +354,9 @@ def _settle_params(params: Params | None, rng: Any, values: dict[str, Any]) -> P
         values["seed"] = rng
     if params is None:
         params = Params(**values)
-    elif not isinstance(params, Params):
-        raise InputError(f"params={brief(params)} must be a Params; give parameters by name.")
-    elif values:
-        params = params.replace(**values)
+    else:
+        check_params(params)
+        params = params.replace(**values) if values else params
     if params.n_agents > MAX_MESA_AGENTS:
         raise InputError(
             f"n_agents={params.n_agents} is past TaxModel's limit of {MAX_MESA_AGENTS:,}; "

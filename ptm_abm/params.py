@@ -322,6 +322,14 @@ FIELDS = {name: _info(name, field) for name, field in Params.model_fields.items(
 POLICY_FIELDS = tuple(name for name, field in FIELDS.items() if field.policy)
 
 
+def check_params(params: object) -> None:
+    """Refuse anything but a Params, such as a model or a dict."""
+    if not isinstance(params, Params):
+        raise InputError(
+            f"params={brief(params)} must be a Params: model.params, or Params(audit_prob=0.5)."
+        )
+
+
 def _explain(name: str, values: Mapping[str, Any]) -> str:
     value = values[name]
     if name not in FIELDS:

@@ -21,7 +21,9 @@ def class_reporters(model: "TaxModel") -> dict[str, Any]:
         columns |= {f"rho_{c.__name__}": partial(_rho_of, k) for k, c in enumerate(classes)}
     for cls in classes:
         columns |= {f"mean_{name}": partial(_mean_of, name) for name in cls.reports}
-        columns |= cls.model_reporters
+        for name, reporter in cls.model_reporters.items():
+            if columns.setdefault(name, reporter) != reporter:
+                raise InputError(f"Two different reporters are called {name!r}; rename one.")
     return columns
 
 
@@ -33,7 +35,8 @@ def agent_columns(model: "TaxModel") -> dict[str, Any]:
     agents = model._scheduler.agents
     columns: dict[str, Any] = {"agent_class": [type(agent).__name__ for agent in agents]}
     for name in dict.fromkeys(name for cls in classes for name in cls.reports):
-        columns[name] = [getattr(a, name) if name in a.reports else None for a in agents]
+        if name not in ("node", "income", "degree", "evades"):  # the table has these for all
+            columns[name] = [getattr(a, name) if name in a.reports else None for a in agents]
     return columns
 
 

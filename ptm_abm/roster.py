@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ptm_abm.agent import RULE, TaxAgent
 from ptm_abm.core.streams import Stream
 from ptm_abm.errors import InputError, brief, did_you_mean
+from ptm_abm.overrides import READ_BY, check_is_read
 from ptm_abm.params import FIELDS
 
 
@@ -94,10 +95,16 @@ def own_parameters(cls: type) -> dict[str, Any]:
 
 
 def _keywords(cls: type) -> dict[str, Any]:
-    after_model = list(inspect.signature(cls).parameters.values())[1:]
-    return {
-        p.name: p.default for p in after_model if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
-    }
+    """Return what `__init__` takes after the model, and what it passes on through **kwargs."""
+    keywords: dict[str, Any] = {}
+    for base in cls.__mro__[: cls.__mro__.index(TaxAgent)]:
+        if "__init__" in vars(base):
+            taken = list(inspect.signature(vars(base)["__init__"]).parameters.values())[2:]
+            named = (p for p in taken if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
+            keywords = {p.name: p.default for p in named} | keywords
+            if not any(p.kind is p.VAR_KEYWORD for p in taken):
+                break
+    return keywords
 
 
 def _refuse_class(value: Any) -> Any:
@@ -120,6 +127,9 @@ def _check_class(cls: Any) -> None:
             f"{cls.__name__}.{name} has the name of a model parameter, which the rule reads from "
             "the model alone; rename it and use it in an overridden method."
         )
+    for name in READ_BY:
+        if hasattr(cls, name):
+            check_is_read(cls, name)
     for name, kind in (("reports", tuple | list), ("model_reporters", Mapping)):
         if not isinstance(getattr(cls, name), kind):
             example = '("capital",)' if name == "reports" else '{"column": function}'

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ptm_abm.core import draws
+from ptm_abm.core.population import EVADERS
 from ptm_abm.core.state import State
 from ptm_abm.core.streams import Stream
 from ptm_abm.errors import InputError
@@ -29,6 +30,8 @@ class Scheduler:
         self.open_seats = 0
         self.active: TaxAgent | None = None
         """The agent whose turn it is, during an update."""
+        self.edits = 0
+        """How often an income or a strategy was changed outside an update."""
         self._state = state
         self._cast: list[TaxAgent] = []
         """She and her peers, whose `_lucks` start at `_first`."""
@@ -53,7 +56,8 @@ class Scheduler:
         `look` is called with each picked agent, once the draws are made and before she acts.
         """
         state, stop = self._state, self._state.updates + count
-        everybody = self.agents
+        everybody, clock, totals = self.agents, state.clock_of, state.population.totals_of
+        n = len(everybody)
         try:
             for end in state.stretches(count, _SLOTS_PER_BLOCK):
                 if absorbs and state.population.unanimous:
@@ -71,13 +75,25 @@ class Scheduler:
                     if look is not None:
                         look(agent)
                     agent.step()
-                    state.finish_update()
+                    if (
+                        state.policy.gain
+                        or state.unanimous_since is not None
+                        or not 0 < totals[EVADERS] < n
+                    ):
+                        state.finish_update()
+                    else:  # all that it would do, without the cost of the call
+                        clock[0] += 1
                     self._first = last
         except KeyboardInterrupt:  # perhaps between a switch and its counting
             state.population.recount()
             raise
         finally:
             self._clear()
+
+    def note_edit(self) -> None:
+        """Take note that an income or a strategy was changed outside an update."""
+        self.edits += 1
+        self._state.note_unanimity()
 
     def update_by_hand(self, agent: "TaxAgent", step: Callable[[Any], None]) -> None:
         """Make a whole update of a `step` that the user called: fresh draws, time and feedback."""
@@ -93,6 +109,8 @@ class Scheduler:
     def peers_of(self, agent: "TaxAgent") -> list["TaxAgent"]:
         if agent is self.active:
             return self._cast[1:]
+        if self.open_seats:
+            raise InputError("peers() cannot be called in __init__, before all the agents exist.")
         i, people = agent._index, self._state.population
         if people.graph is not None:
             row = people.graph.indices[people.graph.indptr[i] : people.graph.indptr[i + 1]]

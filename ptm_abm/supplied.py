@@ -86,6 +86,7 @@ def load(
             distribution = _distribution(income)
         elif not isinstance(income, str):
             incomes = _numbers(income, income_names)
+            _check_order(income, graph)
 
     hashes = {name: file.sha256 for name, file in read.items()}
     return Supplied(graph, incomes, distribution, hashes, tuple(f.note for f in read.values()))
@@ -100,8 +101,8 @@ def check_incomes(values: Any) -> NDArray[np.float64]:
             f"income has the value {incomes[bad[0]]:g} at position {bad[0]}; "
             f"every income must be a number from 0 to {MAX_INCOME:g}."
         )
-    if not incomes.any():
-        raise InputError("income is 0 for everybody; at least one income must be above 0.")
+    if incomes.max() < 1 / MAX_INCOME:
+        raise InputError("income is 0 for everybody, or all but; at least one must be above 0.")
     incomes.flags.writeable = False
     return incomes
 
@@ -158,7 +159,12 @@ def _distribution(income: Any) -> Any:
 
 
 def _numbers(income: Any, names: Sequence[str]) -> NDArray[np.float64]:
-    refusal = _not_allowed("income", income, names, "a list of numbers, a SciPy distribution")
+    refusal = _not_allowed(
+        "income",
+        income,
+        names,
+        "a list of numbers, a frozen SciPy distribution such as stats.gamma(2)",
+    )
     try:
         if isinstance(income, Mapping | Set | bytes) or np.iscomplexobj(income):
             raise TypeError
@@ -170,6 +176,17 @@ def _numbers(income: Any, names: Sequence[str]) -> NDArray[np.float64]:
     if values.ndim != 1 or not values.size:
         raise InputError(f"income has the shape {values.shape}; it must be one list of numbers.")
     return check_incomes(values)
+
+
+def _check_order(income: Any, graph: SimpleGraph | None) -> None:
+    """Numbers go by position, which is not what a pandas Series labelled by node would mean."""
+    if graph is not None and hasattr(income, "loc"):
+        index, labels = list(income.index), list(graph.labels)
+        if index not in (labels, list(range(len(index)))) and set(index) == set(labels):
+            raise InputError(
+                "income is labelled by node, but not in the network's order; "
+                "give income.loc[list(graph)]."
+            )
 
 
 def _digest(*arrays: NDArray[Any]) -> str:

@@ -13,7 +13,17 @@ LAYERS = [
     {"files"},
     {"params", "supplied"},
     {"core", "theory"},
-    {"model", "agent", "analytic", "scheduler", "roster", "reporters", "space", "watch"},
+    {
+        "model",
+        "agent",
+        "analytic",
+        "scheduler",
+        "roster",
+        "reporters",
+        "space",
+        "watch",
+        "overrides",
+    },
     {"experiments", "viz"},
     {"cli"},
 ]

@@ -79,6 +79,7 @@ def test_earlier_results_are_kept_unless_asked(tmp_path, capsys):
         ("--agent-class nowhere:Nobody", "nowhere"),
         ("--agent-param noise=1", "noise=1"),
         ("--repeat nothing.json", "nothing.json"),
+        ("--agent-param engine=python", "own keyword"),
     ],
 )
 def test_bad_input_is_one_line_and_writes_nothing(options, words, tmp_path, capsys):
@@ -138,3 +139,11 @@ def test_help_imports_nothing_slow():
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "Usage: ptm" in printed
     assert not {"numpy", "numba", "mesa", "matplotlib", "solara"} & set(printed.split())
+
+
+def test_a_repeat_with_other_incomes_takes_their_number(tmp_path):
+    (tmp_path / "few.csv").write_text("wage\n10\n12\n30\n")
+    (tmp_path / "more.csv").write_text("wage\n10\n12\n30\n7\n8\n")
+    assert ptm("run --income few.csv --steps 1 --no-theory --out a") == 0
+    assert ptm("run --repeat a --income more.csv --no-theory --out b") == 0
+    assert pd.read_csv("b/agents.csv")["income"].tolist() == [10, 12, 30, 7, 8]

@@ -143,7 +143,7 @@ def _theory(recipe: "Recipe", outcome: "Outcome") -> tuple[str, Any] | None:
     import numpy as np
 
     from ptm_abm import analytic
-    from ptm_abm.viz.style import THEORY_NAMES
+    from ptm_abm.viz.style import MMCA_CAVEAT, THEORY_NAMES
 
     params = recipe.params
     method = analytic.best_method(params) if outcome.follows_paper else None
@@ -153,6 +153,7 @@ def _theory(recipe: "Recipe", outcome: "Outcome") -> tuple[str, Any] | None:
     if method == "mmca" and outcome.agents["degree"].sum() > 2 * _MOST_EDGES_FOR_THEORY:
         click.echo("The network is large, so the plot leaves the theory out; see `ptm theory`.")
         return None
+    click.echo("Solving the theory for the plot (--no-theory skips this).")
     early = np.arange(0, min(recipe.steps, 20), 0.25)
     times = np.union1d(early, np.linspace(0, recipe.steps, 401))
     try:
@@ -161,4 +162,6 @@ def _theory(recipe: "Recipe", outcome: "Outcome") -> tuple[str, Any] | None:
         click.echo(f"The plot leaves the theory out: {error}")
         return None
     click.echo(f"The {THEORY_NAMES[method]} gives rho = {curve['rho'].iloc[-1]:.4f} at the end.")
+    if method == "mmca":
+        click.echo(MMCA_CAVEAT)
     return method, curve

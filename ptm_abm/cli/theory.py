@@ -9,6 +9,7 @@ import click
 from ptm_abm.cli.options import can_write_in, given, model_options, settings_line
 from ptm_abm.errors import InputError
 from ptm_abm.params import Params
+from ptm_abm.viz.style import MMCA_CAVEAT
 
 if TYPE_CHECKING:
     from ptm_abm.analytic import Thresholds
@@ -146,4 +147,6 @@ def _equilibrium_lines(params: Params, method: str, neutral: bool) -> list[str]:
             "This takes strategy and income as independent, which they do not stay; "
             "--method income_resolved follows the simulation."
         )
+    if method == "mmca":
+        lines.append(MMCA_CAVEAT)
     return lines

@@ -55,7 +55,7 @@ def _build(peers: int, feedback: bool, by_income: bool, curved: bool) -> Any:
         evades, indptr, indices = strategies.view(np.uint8), space.indptr, space.indices
         evaders, weight, total_weight = totals
         n, update, p_a = len(income), clock[0], audit[0]
-        base = float(total_weight if by_income else n)
+        base = float(max(total_weight, 1) if by_income else n)
         limit = i64(p_a * LUCK_RANGE)  # the least luck that escapes an audit
         width = u64(1 if peers == _NETWORK else space.stride if peers == _MANY_PEERS else peers + 1)
         block: Any = 1 + _SLOTS_PER_BLOCK // (i64(width) + 3)

@@ -73,19 +73,25 @@ class Population(Viewed):
             total += int(weights.sum())
         self.totals[:] = np.count_nonzero(self.evades), evading, total
 
-    def set_evades(self, i: int, evades: Any) -> None:
+    def set_evades(self, i: int, evades: Any) -> bool:
+        """Set a strategy, and say whether that changed it."""
         if evades not in (True, False):
             raise InputError(f"evades={brief(evades)} is not allowed: it must be True or False.")
-        if evades != self.evades_of[i]:
-            self.evades_of[i], change, totals = evades, 1 if evades else -1, self.totals_of
-            totals[EVADERS] += change
-            totals[EVADING_WEIGHT] += change * int(self.income_of[i] * self.scale)
+        if evades == self.evades_of[i]:
+            return False
+        self.evades_of[i], change, totals = evades, 1 if evades else -1, self.totals_of
+        totals[EVADERS] += change
+        totals[EVADING_WEIGHT] += change * int(self.income_of[i] * self.scale)
+        return True
 
-    def set_income(self, i: int, income: float) -> None:
+    def set_income(self, i: int, income: float) -> bool:
+        """Set an income, and say whether that changed it."""
         if not 0 <= income <= MAX_INCOME:
             raise InputError(
                 f"income={brief(income)} is not allowed: it must be from 0 to {MAX_INCOME:g}."
             )
+        if income == self.income_of[i]:
+            return False
         change = int(min(income * self.scale, 2.0**63)) - int(self.income_of[i] * self.scale)
         self.income_of[i] = float(income)
         if 2**56 <= self.totals_of[TOTAL_WEIGHT] + change <= 2**62:
@@ -93,6 +99,7 @@ class Population(Viewed):
             self.totals_of[EVADING_WEIGHT] += change * self.evades_of[i]
         else:
             self.recount()
+        return True
 
     @property
     def rho(self) -> float:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ptm_abm.core.state import COLUMNS, State
-from ptm_abm.errors import InputError, brief, whole_number
+from ptm_abm.errors import whole_number
 from ptm_abm.limits import MAX_STEPS
-from ptm_abm.params import Params
+from ptm_abm.params import Params, check_params
 
 
 class Run:
@@ -36,8 +36,7 @@ def simulate(
 
     The trajectory is the one that TaxModel follows with the same parameters.
     """
-    if not isinstance(params, Params):
-        raise InputError(f"params={brief(params)} must be a Params, as in Params(audit_prob=0.5).")
+    check_params(params)
     steps = whole_number("steps", steps, 0, MAX_STEPS)
     state = State(params)
     rows = np.empty((steps + 1, len(COLUMNS)))

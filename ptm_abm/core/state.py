@@ -7,7 +7,7 @@ import numpy as np
 
 from ptm_abm.core import draws, kernel
 from ptm_abm.core.policy import Policy, next_audit_prob
-from ptm_abm.core.population import EVADERS, Population, Viewed
+from ptm_abm.core.population import Population, Viewed
 from ptm_abm.core.streams import Stream
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.params import FIELDS, POLICY_FIELDS, Params
@@ -124,17 +124,20 @@ class State(Viewed):
         self.clock_of[0] += 1
         if self.policy.gain:
             self.audit_of[0] = self._next_audit_prob()
-        people = self.population
-        if 0 < people.totals_of[EVADERS] < people.size:
+        self.note_unanimity()
+
+    def note_unanimity(self) -> None:
+        """Bring `unanimous_since` up to date, after strategies may have changed."""
+        if self.population.unanimous:
+            if self.unanimous_since is None:
+                self.unanimous_since = self.updates
+        else:
             self.unanimous_since = None
-        elif self.unanimous_since is None:
-            self.unanimous_since = self.updates
 
     def advance(self, count: int) -> None:
         """Do `count` updates of the paper's rule on the compiled engine."""
         people, stop = self.population, self.clock_of[0] + count
         if not people.unanimous:
-            self.unanimous_since = None
             run = kernel.kernel_for(self._n_peers, self.policy)
             arrays = (people.income, people.evades, people.totals, self.clock, self.audit)
             for end in self.stretches(count, _SLOTS_PER_CALL):
@@ -146,9 +149,8 @@ class State(Viewed):
         self.idle_until(stop)
 
     def idle_until(self, stop: int) -> None:
-        """Pass the updates of an absorbed run, in which only p_a can still move."""
-        if self.unanimous_since is None:
-            self.unanimous_since = self.updates
+        """Pass updates in which nobody switches, so that only p_a can move."""
+        self.note_unanimity()
         while self.policy.gain and self.updates < stop:
             end = min(stop, self.updates + _SLOTS_PER_CALL)
             kernel.settle(self.clock, self.audit, self._fields[1], *self._evading_and_base(), end)

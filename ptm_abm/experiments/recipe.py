@@ -41,6 +41,14 @@ class Recipe:
 
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, 0, MAX_STEPS)
+        for name in self.agent_parameters.keys() & {
+            "params",
+            "agent_class",
+            "engine",
+            "updates_per_step",
+            "rng",
+        }:
+            raise InputError(f"{name} is the model's own keyword, not a parameter of an agent.")
 
     @classmethod
     def of(cls, model: "TaxModel") -> "Recipe":
@@ -63,8 +71,11 @@ class Recipe:
                 beside = path.parent / Path(file["path"]).name
                 places = (Path(values[name]), Path(file["path"]), beside)
                 values[name] = next((str(p) for p in places if p.is_file()), file["path"])
+            params = Params(**values)
+            if params.n_agents == _size_of_data(params):  # so that other data can bring their own
+                params = params.replace(n_agents=None)
             recipe = cls(
-                Params(**values),
+                params,
                 stored["steps"],
                 sorted(
                     ((float(c["t"]), dict(c["values"])) for c in stored["policy_changes"]),
@@ -127,3 +138,8 @@ class Recipe:
         return Outcome(
             history, model.agents_table(), model.absorbed_at, model.engine, model.follows_paper
         )
+
+
+def _size_of_data(params: Params) -> int | None:
+    graph, incomes = params.supplied.graph, params.supplied.incomes
+    return graph.n_nodes if graph is not None else None if incomes is None else len(incomes)

@@ -119,7 +119,14 @@ def _continuous(quantiles: Callable[[Floats], Floats]) -> Incomes:
     values, weights = np.ravel(quantiles((edges[:-1] + edges[1:]) / 2)), np.diff(edges)
     if not (np.isfinite(values).all() and values.any()):
         raise ConvergenceError("SciPy gives no usable quantiles for this income distribution.")
-    return Incomes(np.sort(values.clip(0, MAX_INCOME)), np.append(weights, weights[::-1]), True)
+    return Incomes(
+        np.sort(_flushed(values).clip(0, MAX_INCOME)), np.append(weights, weights[::-1]), True
+    )
+
+
+def _flushed(values: Floats) -> Floats:
+    """Take incomes at the very end of floating point as 0; grids cannot tell them apart."""
+    return np.where(values < 1e-290, 0.0, values)
 
 
 def _lattice(distribution: Any) -> tuple[Floats, Floats]:
@@ -150,7 +157,10 @@ def _lattice(distribution: Any) -> tuple[Floats, Floats]:
 def _atoms(values: Any, weights: Any) -> Incomes:
     if not values[weights > 0].any():
         raise InputError("income is 0 for everybody; at least one income must be above 0.")
-    values, weights = values[weights > 0].astype(float), weights[weights > 0] / weights.sum()
+    values, weights = (
+        _flushed(values[weights > 0].astype(float)),
+        weights[weights > 0] / weights.sum(),
+    )
     starts = group(values, weights, _MAX_ATOMS)
     means = group_means(values, weights, starts)
     return Incomes(means, np.add.reduceat(weights, starts), continuous=False)

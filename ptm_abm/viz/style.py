@@ -14,6 +14,9 @@ THEORY_NAMES = {
     "income_resolved": "income-resolved theory",
     "mmca": "MMCA theory",
 }
+MMCA_CAVEAT = (
+    "The MMCA is an approximation, and can be far off on a sparse, clustered or fragmented network."
+)
 
 
 @contextmanager

@@ -4,12 +4,13 @@ import math
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse, stats
 
-from ptm_abm import InputError, Params, TaxModel, simulate
+from ptm_abm import InputError, Params, TaxModel, analytic, simulate
 from ptm_abm.params import FIELDS, INCOMES, NETWORKS
 
 
@@ -124,3 +125,16 @@ def test_a_missing_income_does_not_silently_part_rows_from_their_nodes(tmp_path)
     assert Params(income=path, n_peers=1).n_agents == 2
     with pytest.raises(ValueError, match="each of the 3 nodes, but no income in 1"):
         Params(income=path, network=nx.path_graph(3))
+
+
+def test_incomes_labelled_in_another_order_than_the_nodes():
+    graph, incomes = nx.Graph([("b", "a"), ("a", "c")]), pd.Series({"a": 1, "b": 2, "c": 3})
+    with pytest.raises(ValueError, match=r"income\.loc"):
+        Params(network=graph, income=incomes)
+    assert Params(network=graph, income=incomes.loc[list(graph)]).income.tolist() == [2, 1, 3]
+
+
+@pytest.mark.parametrize("name", ["equilibria", "thresholds", "fixation", "curve"])
+def test_the_theory_asks_for_params(name):
+    with pytest.raises(ValueError, match="must be a Params"):
+        getattr(analytic, name)({"audit_prob": 0.5})

@@ -242,3 +242,132 @@ def test_the_theory_does_not_speak_of_agents_with_their_own_start(name, follows)
             setattr(self, name, 1)
 
     assert TaxModel(n_agents=10, income="lognormal", agent_class=Mine).follows_paper == follows
+
+
+class Inline(TaxAgent):
+    def step(self):
+        if self.should_switch([peer for peer in self.peers() if peer.evades != self.evades]):
+            self.evades = not self.evades
+
+
+@pytest.mark.parametrize("on_each_agent", [False, True])
+def test_an_overridden_step_called_by_hand_is_a_whole_update(on_each_agent):
+    values = {"n_agents": 100, "audit_prob": 0.3, "audit_feedback": 1, "seed": 1}
+    stock = TaxModel(**values)
+    own = TaxModel(agent_class=TaxAgent if on_each_agent else Inline, **values)
+    for agent in own.agents if on_each_agent else ():
+        agent.step = Inline.step.__wrapped__.__get__(agent)
+    for model in (stock, own) * 5:
+        model.agents.shuffle_do("step")
+    assert (own.t, own.p_a, own.evades.tolist()) == (5, stock.p_a, stock.evades.tolist())
+
+
+def test_a_schedule_of_ones_own_must_let_time_pass():
+    class AllAtOnce(TaxModel):
+        forgets = True
+
+        def step(self):
+            rivals = {a: [p for p in a.peers() if p.evades != a.evades] for a in self.agents}
+            for agent in [a for a in self.agents if a.should_switch(rivals[a])]:
+                agent.evades = not agent.evades
+            if not self.forgets:
+                self.pass_time()
+            self.datacollector.collect(self)
+
+    with pytest.raises(ValueError, match="pass_time"):
+        AllAtOnce(n_agents=50, seed=1).step()
+    AllAtOnce.forgets = False
+    last = history(AllAtOnce(n_agents=200, audit_prob=0.85, seed=1), 25).iloc[-1]
+    assert (last["t"], last["rho"]) == (25, 0)
+
+
+def test_a_start_set_by_the_model_is_in_the_first_row():
+    class Seeded(TaxModel):
+        def __init__(self, **kwargs):
+            super().__init__(**kwargs)
+            for agent in self.agents:
+                agent.evades = agent.node < 3
+
+    model = Seeded(n_agents=30, seed=1)
+    assert history(model, 2)[["t", "rho"]].to_numpy()[0].tolist() == [0, 0.1]
+    assert not model.follows_paper
+    rows = mesa.batch_run(
+        Seeded, {"n_agents": 30}, max_steps=2, data_collection_period=1, display_progress=False
+    )
+    assert [(row["Step"], row["t"]) for row in rows] == [(0, 0), (1, 1), (2, 2)]
+
+
+def test_all_incomes_are_known_while_agents_are_made():
+    class Comparing(TaxAgent):
+        def __init__(self, model):
+            super().__init__(model)
+            self.mean_income = model.incomes.mean()
+
+    assert TaxModel(agent_class=Comparing, income=[1, 2, 9]).agents.get("mean_income") == [4] * 3
+
+
+@pytest.mark.parametrize("name", ["tax_rate", "audit_prob", "p_a", "n_peers"])
+def test_an_agents_own_rate_is_refused_unless_she_reads_it(name):
+    with pytest.raises(ValueError, match=f"Mine.{name} would be ignored"):
+        TaxModel(agent_class=type("Mine", (TaxAgent,), {name: lambda self: 1}))
+    with pytest.raises(ValueError, match=f"{name} would be ignored"):
+        TaxModel(n_agents=5).agents.set(name, 1)
+
+    class Reading(TaxAgent):
+        def net_income(self):
+            return self.income * (1 - self.tax_rate)
+
+    assert TaxModel(n_agents=5, agent_class=Reading).agents.set("tax_rate", 0.2).get("tax_rate")
+
+
+@pytest.mark.parametrize("name", ["n_peers", "network", "p_a"])
+def test_assigning_a_parameter_to_the_model_is_refused(name):
+    model = TaxModel(n_agents=5)
+    model.n_agents = 5  # as Mesa's tutorial has it, and harmless
+    with pytest.raises(ValueError, match=f"model.{name} cannot be assigned"):
+        setattr(model, name, 1)
+
+
+def test_reports_leave_the_built_in_columns_whole():
+    watched = type("Watched", (TaxAgent,), {"reports": ("income", "evades")})
+    model = TaxModel(agent_class={TaxAgent: 0.5, watched: 0.5}, income=[1, 2, 3, 4])
+    assert model.agents_table()["income"].tolist() == [1, 2, 3, 4]
+
+
+def test_reporters_of_one_name_are_refused():
+    other = type("Other", (TaxAgent,), {"model_reporters": {"most": lambda model: 0}})
+    with pytest.raises(ValueError, match="'most'"):
+        TaxModel(n_agents=4, agent_class={Restless: 0.5, other: 0.5})
+
+
+def test_agents_taken_out_of_the_set_are_noticed():
+    model = TaxModel(n_agents=10)
+    model.agents.select(lambda agent: agent.evades, inplace=True)
+    with pytest.raises(ValueError, match="cannot be added, removed"):
+        model.step()
+
+
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+def test_strategies_set_by_hand_restart_the_time_of_absorption(engine):
+    model = TaxModel(n_agents=5, audit_prob=1, engine=engine, seed=0)
+    history(model, 20)
+    next(iter(model.agents)).evades = True
+    history(model, 20)
+    assert 20 < model.absorbed_at < 40
+    model.agents.set("evades", True)
+    history(model, 1)
+    assert model.absorbed_at == 40
+
+
+def test_a_net_income_of_nan_is_refused():
+    broken = type("Broken", (TaxAgent,), {"net_income": lambda self: np.nan})
+    with pytest.raises(ValueError, match=r"Broken.net_income\(\) returned nan"):
+        TaxModel(n_agents=20, agent_class=broken, seed=1).step()
+
+
+def test_a_keyword_passes_through_to_a_parent():
+    class Child(Restless):
+        def __init__(self, model, **kwargs):
+            super().__init__(model, **kwargs)
+
+    assert TaxModel(n_agents=3, agent_class=Child, head_start=7).agents.get("switches") == [7] * 3

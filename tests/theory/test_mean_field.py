@@ -251,3 +251,11 @@ def test_trajectory_takes_the_time_that_the_drift_implies():
     params = Params(n_peers=3, initial_evaders=0.9)
     time, _ = integrate.quad(lambda rho: 1 / analytic.drift(params, rho), 0.9, 0.5)
     assert analytic.trajectory(params, [time])["rho"][0] == pytest.approx(0.5, abs=1e-7)
+
+
+def test_incomes_down_to_the_end_of_floating_point():
+    """For one peer the transition depends on the law of c / c′ alone, here a beta prime."""
+    beats = stats.betaprime(0.02, 0.02).sf
+    lucky, caught = beats(0.85) - beats(1 / 0.85), beats(0.6 / 0.85) - beats(0.85 / 0.6)
+    found = analytic.thresholds(Params(income=stats.gamma(0.02), n_peers=1))
+    assert found.evaders_extinct == pytest.approx(lucky / (lucky + caught), abs=5e-4)
