@@ -16,11 +16,11 @@ from ptm_abm.core.state import State
 
 AUDITS = [round(0.41 + k / 100, 2) for k in range(10)]  # no run is absorbed here
 PEAK = """
-import resource, sys
+import sys
 from ptm_abm import run_sweep
 runs = run_sweep(sys.argv[1], sys.argv[2], workers=2, progress=False)
-unit = 1 if sys.platform == "darwin" else 1024
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+# Not getrusage, whose peak starts from that of the process that started this one.
+peak = 1024 * int(next(x for x in open("/proc/self/status") if "VmHWM" in x).split()[1])
 print(peak / 1e6, runs.memory_usage(deep=True).sum() / 1e6)
 """
 

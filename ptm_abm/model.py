@@ -15,7 +15,8 @@ from ptm_abm.agent import TaxAgent
 from ptm_abm.core.state import COLUMNS, State
 from ptm_abm.errors import InputError, brief, did_you_mean, whole_number
 from ptm_abm.limits import MAX_MESA_AGENTS
-from ptm_abm.params import FIELDS, POLICY_FIELDS, Params, check_params
+from ptm_abm.overrides import parameter_property
+from ptm_abm.params import FIELDS, Params, check_params
 from ptm_abm.roster import Roster
 from ptm_abm.scheduler import FIXED_POPULATION, Scheduler
 from ptm_abm.space import FixedGrid
@@ -42,7 +43,7 @@ class TaxModel(mesa.Model):
     """A subclass's own columns for the DataCollector, in Mesa's form."""
     agent_reporters: ClassVar[Mapping[str, Any]] = {}
     tax_rate: float
-    """Every parameter can be read from the model; see `_parameter`."""
+    """Every parameter can be read from the model; see `parameter_property`."""
     fine_rate: float
 
     # `seed` must stay among the keywords: Mesa 3.5's batch_run sets it to None if it is named here.
@@ -330,20 +331,8 @@ class TaxModel(mesa.Model):
             raise
 
 
-def _parameter(name: str) -> property:
-    """A parameter as an attribute. Else `model.audit_prob = 0.7` would pass for a change."""
-
-    def refuse(model: TaxModel, value: Any) -> None:
-        restated = isinstance(value, int | float | str) and hasattr(model, "_state")
-        if not (restated and value == model.params.to_dict()[name]):
-            way = "model.set_policy" if name in POLICY_FIELDS else "super().__init__"
-            raise InputError(f"model.{name} cannot be assigned; use {way}({name}=...).")
-
-    return property(attrgetter(f"_state.params.{name}"), refuse)
-
-
 for _name in FIELDS:
-    setattr(TaxModel, _name, _parameter(_name))
+    setattr(TaxModel, _name, parameter_property(_name))
 
 
 def _settle_params(params: Params | None, rng: Any, values: dict[str, Any]) -> Params:

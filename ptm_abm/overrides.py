@@ -1,10 +1,12 @@
-"""Sees to it that what a user writes on an agent reaches the run, or else is refused."""
+"""Sees to it that what a user writes on an agent or a model reaches the run, or else is refused."""
 
 from collections.abc import Callable
 from functools import partial, wraps
+from operator import attrgetter
 from typing import Any
 
 from ptm_abm.errors import InputError
+from ptm_abm.params import POLICY_FIELDS
 
 RULE_NAMES = ("peers", "audit_probability", "net_income", "should_switch", "step", "audited")
 
@@ -51,3 +53,15 @@ def whole_update(step: Callable[..., Any]) -> Callable[..., Any]:
         return step(agent, *args, **kwargs)
 
     return scheduled
+
+
+def parameter_property(name: str) -> property:
+    """A model's parameter as an attribute. Else `model.audit_prob = 0.7` would change nothing."""
+
+    def refuse(model: Any, value: Any) -> None:
+        restated = isinstance(value, int | float | str) and hasattr(model, "_state")
+        if not (restated and value == model.params.to_dict()[name]):
+            way = "model.set_policy" if name in POLICY_FIELDS else "super().__init__"
+            raise InputError(f"model.{name} cannot be assigned; use {way}({name}=...).")
+
+    return property(attrgetter(f"_state.params.{name}"), refuse)
