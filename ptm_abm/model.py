@@ -67,6 +67,7 @@ class TaxModel(mesa.Model):
             raise InputError(f"engine={brief(engine)} is not one of {', '.join(ENGINES)}.{hint}")
         self._engine_asked = engine
         self._override: str | None = None
+        self._own_audits = type(self).p_a is not TaxModel.p_a  # or a single agent overrides them
         self._look_for_overrides()
         self.updates_per_step = whole_number(
             "updates_per_step",
@@ -174,9 +175,9 @@ class TaxModel(mesa.Model):
     @property
     def revenue(self) -> float:
         """Expected taxes and fines, as a share of all income."""
-        if self._override is None:
-            return self._state.revenue
-        return reporters.revenue_by_agent(self)
+        if self._override and (self._own_audits or self._roster.overridden(["audit_probability"])):
+            return reporters.revenue_by_agent(self)
+        return self._state.revenue
 
     @property
     def tax_gap(self) -> float:
@@ -205,15 +206,13 @@ class TaxModel(mesa.Model):
 
     @property
     def evades(self) -> NDArray[np.bool_]:
-        """A copy of every agent's strategy, in node order."""
-        return self._state.population.evades.copy()
+        """Every agent's strategy at this moment, read-only and in node order."""
+        return _read_only(self._state.population.evades.copy())
 
     @property
     def incomes(self) -> NDArray[np.float64]:
         """Every agent's income, read-only and in node order; it is whole even in her `__init__`."""
-        view = self._state.population.income.view()
-        view.flags.writeable = False
-        return view
+        return _read_only(self._state.population.income.view())
 
     def agents_table(self) -> pd.DataFrame:
         """Return a row for each agent: node, income, degree, evades, and what subclasses add."""
@@ -333,6 +332,11 @@ class TaxModel(mesa.Model):
 
 for _name in FIELDS:
     setattr(TaxModel, _name, parameter_property(_name))
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
 
 
 def _settle_params(params: Params | None, rng: Any, values: dict[str, Any]) -> Params:

@@ -30,6 +30,7 @@ def note_assignment(agent: Any, name: str, value: Any) -> Any:
         check_is_read(type(agent), name)
         return value
     agent.model._use_python_engine(f"{name} of agent {agent.node!r}")
+    agent.model._own_audits |= name == "audit_probability"
     return partial(whole_update(lambda _: value()), agent) if name == "step" else value
 
 

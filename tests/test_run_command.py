@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -147,3 +148,10 @@ def test_a_repeat_with_other_incomes_takes_their_number(tmp_path):
     assert ptm("run --income few.csv --steps 1 --no-theory --out a") == 0
     assert ptm("run --repeat a --income more.csv --no-theory --out b") == 0
     assert pd.read_csv("b/agents.csv")["income"].tolist() == [10, 12, 30, 7, 8]
+
+
+def test_a_run_stored_in_format_1_repeats():
+    stored = Path(__file__).with_name("stored_run_v1")
+    assert main(["run", "--repeat", str(stored), "--no-theory", "--out", "a"]) == 0
+    expected = read(stored / "history.csv")
+    assert_frame_equal(read("a/history.csv")[list(expected)], expected)

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ptm_abm import InputError
 from ptm_abm.files import csv_bytes, write_bytes, write_csv
 
 
@@ -36,5 +35,5 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     with pytest.raises(TypeError):
         write_bytes(path, "not bytes")
     assert [(file, file.read_bytes()) for file in tmp_path.iterdir()] == [(path, b"old")]
-    with pytest.raises(InputError, match="cannot be written"):
+    with pytest.raises(OSError, match="cannot be written"):
         write_bytes(tmp_path / "absent" / "table.csv", b"")

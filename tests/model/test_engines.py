@@ -88,7 +88,7 @@ def test_a_subclass_that_changes_nothing_keeps_the_trajectory(values):
             return super().should_switch(rivals)
 
     ours, stock = TaxModel(agent_class=Same, **values), TaxModel(**values)
-    assert_frame_equal(history(ours, 6), history(stock, 6), rtol=1e-12, atol=1e-15)
+    assert_frame_equal(history(ours, 6), history(stock, 6), check_exact=True)
     assert_same(ours, stock)
 
 

@@ -140,6 +140,9 @@ def test_revenue_follows_each_agents_own_audit_probability():
     model = TaxModel(income=[1, 1, 8], initial_evaders=1, agent_class=Targeted)
     assert model.revenue == pytest.approx(0.4 * 8 / 10)
     assert model.agents.get("audited") == [False, False, True]
+    stock = TaxModel(income=[1, 1, 8], initial_evaders=1)
+    list(stock.agents)[2].audit_probability = lambda: 1
+    assert stock.revenue == pytest.approx(0.4 * (0.5 + 0.5 + 8) / 10)
 
 
 def test_an_impossible_audit_probability_is_refused():
