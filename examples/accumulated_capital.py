@@ -6,6 +6,8 @@ from ptm_abm import TaxAgent, TaxModel, strictly_above
 
 
 class Saver(TaxAgent):
+    """She looks at her rivals' capital, so everybody must be a Saver."""
+
     reports = ("capital",)
     depreciation = 0.1  # the share of capital lost at each of her turns
 

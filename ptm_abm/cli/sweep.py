@@ -65,4 +65,5 @@ def sweep(spec: Path, out: Path | None, workers: int | None, scheduler: str | No
     out = out or Path("results", spec.stem)
     with resumable(out):
         runs = run_sweep(spec, out, workers=workers, scheduler=scheduler)
-    click.echo(f"Wrote {len(runs):,} runs to {out}: see runs.csv, summary.csv and plot.png.")
+    made = "1 run" if len(runs) == 1 else f"{len(runs):,} runs"
+    click.echo(f"Wrote {made} to {out}: see runs.csv, summary.csv and plot.png.")

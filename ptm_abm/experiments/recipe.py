@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from ptm_abm.classes import class_name, load_class
+from ptm_abm.classes import class_name, load_class, seed_shared_generators
 from ptm_abm.core.simulation import simulate
 from ptm_abm.errors import InputError, whole_number
 from ptm_abm.experiments import manifest
@@ -122,6 +122,7 @@ class Recipe:
         from ptm_abm.model import TaxModel
 
         shares = {load_class("agent_class", k, TaxAgent): v for k, v in self.agent_shares.items()}
+        seed_shared_generators(self.params.seed)
         model = TaxModel(
             self.params, agent_class=shares or TaxAgent, engine=engine, **self.agent_parameters
         )

@@ -22,6 +22,9 @@ _PERSON = re.compile(
     r"(id|name|node|vertex|person|user|actor|agent|friend|neighbou?r|contact|partner|respondent)"
     r"(id|name)?\d?"
 )
+_FURTHER_TIE = re.compile(
+    r"(friend|alter|target|contact|partner|neighbou?r|nominee|nomination|nom|choice|peer)[2-9]"
+)
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 
 
@@ -48,11 +51,7 @@ def named_columns(table: Table) -> Columns | None:
             continue  # a title may have "from" and "to" in it
         labels = column(others, ends[0]) + column(others, ends[1])
         if not all(cells[j] in labels for j in ends):
-            if plain(cells[ends[1]]) + "2" in map(plain, cells):
-                raise InputError(
-                    f"the header in {table.at(number)}, {some(cells, 8)}, has several targets; "
-                    "give each edge a row of its own."
-                )
+            _refuse_several_targets(cells, table.at(number), plain(cells[ends[1]]))
             return Columns(*ends, number, cells)
     for number, comment in table.comments():
         if number > head[0][0]:
@@ -81,6 +80,12 @@ def guess_columns(table: Table) -> Columns:
         )
     number, first = head[start]
     used = [j for j in range(len(first)) if any(column(head[start:], j))]
+    if [plain(first[j]) for j in used[:2]] in (["id", "label"], ["id", "name"]):
+        raise InputError(
+            f"the header in {table.at(number)}, {some(first, 8)}, is that of a list of nodes; "
+            "give the table of edges, with source and target."
+        )
+    _refuse_several_targets(first, table.at(number))
     if _is_header(table, head[start], head[start + 1 :], used):
         return Columns(*_other_ends(first, used, table.at(number)), number, first)
     if start:
@@ -89,6 +94,18 @@ def guess_columns(table: Table) -> Columns:
             f"node; put # before it, or {ADD_HEADER}."
         )
     return Columns(used[0], used[1], 0, [])
+
+
+def _refuse_several_targets(cells: list[str], place: str, target: str = "") -> None:
+    """Refuse a survey with friend1, friend2, ...: read as an edge list it would lose ties."""
+    names = [plain(cell) for cell in cells]
+    # Without a named target, the first two columns may be the ends, as friend1 and friend2.
+    later = names if target else [name for name in names if not _ATTRIBUTE.fullmatch(name)][2:]
+    if any((target and name == f"{target}2") or _FURTHER_TIE.fullmatch(name) for name in later):
+        raise InputError(
+            f"the header in {place}, {some(cells, 8)}, has several targets; give each edge a row "
+            "of its own, or put `# adjacency list` in place of the header."
+        )
 
 
 def _named_ends(cells: list[str]) -> tuple[int, int] | None:

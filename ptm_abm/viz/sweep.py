@@ -119,7 +119,8 @@ def _point_by_point(figure: Figure, summary: pd.DataFrame, given: pd.DataFrame) 
         axes.plot(places, summary["theory_rho_mean"], "_", color=THEORY, markersize=14)
     axes.set(ylabel=RHO, xlim=(0.5, len(summary) + 0.5))
     if len(summary) <= _MOST_LABELS:
-        labels = [_setting(list(given), row)[:70] for row in given.to_numpy(dtype=object)]
+        rows = given.to_numpy(dtype=object)
+        labels = [_setting(list(given), row)[:70] or "the defaults" for row in rows]
         longest = max(map(len, labels))
         if len(summary) * longest > 90:
             axes.set_xticks(places, labels, rotation=55, ha="right", rotation_mode="anchor", size=7)

@@ -8,7 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from ptm_abm import InputError, TaxAgent, TaxModel
+from ptm_abm import InputError, Params, TaxAgent, TaxModel
+from ptm_abm.classes import load_class
+from ptm_abm.experiments.recipe import Recipe
 from ptm_abm.experiments.sweep.local_pool import LocalPool
 from ptm_abm.experiments.sweep.plan import Plan
 from ptm_abm.experiments.sweep.runner import Sweep, SweepError
@@ -232,3 +234,54 @@ def test_a_script_needs_no_main_guard(write, start):
     process = start(write("script.py", script))
     process.wait()
     assert process.log.read_text().splitlines() == ["began", "[0.0, 0.0]"]
+
+
+TOLD = """
+from ptm_abm import TaxAgent
+def setting(model):
+    import settings_of_mine
+    return settings_of_mine.VALUE
+class Mine(TaxAgent):
+    born = []
+    model_reporters = {"setting": setting, "born": lambda model: len(Mine.born)}
+    def __init__(self, model):
+        super().__init__(model)
+        self.born.append(1)
+if __name__ == "__main__":
+    import analysis
+"""
+
+
+def test_a_copy_of_a_project_runs_its_own_code(pool, write):
+    for value, folder in enumerate("AB"):
+        write(f"{folder}/told.py", TOLD)
+        write(f"{folder}/settings_of_mine.py", f"VALUE = {value}\n")
+        spec = write(f"{folder}/s.toml", 'steps = 1\nreplicates = 1\nagent_class = "told:Mine"\n')
+        runs, _ = Sweep(Plan(read_spec(spec)), pool, False).run(Path(folder, "out"), plot=False)
+        assert runs["setting_final"].tolist() == [value]
+
+
+def test_nothing_that_a_class_keeps_reaches_the_next_run_and_late_imports_count(sweep, write):
+    write("told.py", TOLD)
+    write("settings_of_mine.py", "VALUE = 1\n")
+    write("analysis.py", "raise SystemExit('only the script imports this')\n")
+    assert sweep(agent_class="told:Mine").runs["born_final"].tolist() == [40, 40]
+    write("settings_of_mine.py", "VALUE = 22\n")
+    with pytest.raises(InputError, match="the code of settings_of_mine has changed"):
+        sweep(agent_class="told:Mine", replicates=3)
+
+
+@pytest.mark.parametrize("place", ["elsewhere/site-packages", "target"])
+def test_a_library_is_not_the_users_code_wherever_it_is(place, write, monkeypatch):
+    write(f"{place}/some_library/__init__.py", "")
+    write("target/some_library-1.0.dist-info/METADATA", "")
+    write("uses.py", "import some_library\nclass Mine: pass\n")
+    monkeypatch.syspath_prepend(Path(place).resolve())
+    assert list(UserCode([load_class("agent_class", "uses:Mine", object)], {}).sha256) == ["uses"]
+
+
+def test_ptm_run_repeats_a_row_of_a_class_that_uses_the_shared_generators(sweep):
+    row = sweep(agent_class="mine:Careless").runs.iloc[1]
+    recipe = Recipe(Params(n_agents=40, seed=row.seed), 10, agent_shares={"mine:Careless": 1})
+    last = recipe.run().history.iloc[-1]
+    assert (last["luck"], last["fate"]) == pytest.approx((row.luck_final, row.fate_final))

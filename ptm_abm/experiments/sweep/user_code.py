@@ -11,13 +11,11 @@ import importlib.abc
 import importlib.util
 import io
 import random
-import site
 import sys
-import sysconfig
 import threading
 import types
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
@@ -26,7 +24,7 @@ import cloudpickle
 import numpy as np
 
 import ptm_abm
-from ptm_abm.classes import class_name
+from ptm_abm.classes import class_name, seed_shared_generators, users_root
 from ptm_abm.errors import InputError
 
 _ONE_AT_A_TIME = threading.Lock()  # a user's code may use the generators that all threads share
@@ -54,6 +52,7 @@ class UserCode(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # typ
         for name, thing in homeless.items():
             text = repr(self._outline(thing, set()))
             self.sha256[name] = hashlib.sha256(text.encode()).hexdigest()
+        self._loaded = [name for name in self.sources if name in sys.modules]
 
     def _add(self, module: types.ModuleType) -> None:
         name, file = module.__name__, getattr(module, "__file__", None)
@@ -66,8 +65,8 @@ class UserCode(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # typ
             self.sources[name] = (file, source)
             self.sha256[name] = hashlib.sha256(source).hexdigest()
             for other in _imported_by(module, source):
-                if _is_users(other):
-                    self._add(sys.modules[other])
+                if found := _users_module(other):
+                    self._add(found)
         if parent := name.rpartition(".")[0]:
             self._add(sys.modules[parent])
 
@@ -79,8 +78,8 @@ class UserCode(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # typ
         if isinstance(thing, types.ModuleType | type | types.FunctionType):
             module = getattr(thing, "__module__", thing.__name__)
             if isinstance(thing, types.ModuleType) or not _travels_by_value(thing):
-                if _is_users(module):
-                    self._add(sys.modules[module])
+                if found := _users_module(module):
+                    self._add(found)
                 return module, thing.__name__
         if id(thing) in seen:
             return "again"
@@ -106,16 +105,13 @@ class UserCode(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # typ
     def installed(self, seed: int) -> Iterator[None]:
         """Import from these sources, and make the global random generators repeatable."""
         with _ONE_AT_A_TIME:
-            loaders = [getattr(sys.modules.get(name), "__loader__", None) for name in self.sources]
-            if any(getattr(loader, "sources", None) != self.sources for loader in loaders):
-                for name in self.sources:  # a Dask worker may have them from an earlier sweep
-                    sys.modules.pop(name, None)
+            for name in self.sources:  # afresh, or what a class keeps would reach the next run
+                sys.modules.pop(name, None)
             sys.meta_path.insert(0, self)
             try:
-                for name in self.sources:
+                for name in self._loaded:
                     importlib.import_module(name)
-                random.seed(f"global {seed}")  # not the stream of `model.random`
-                np.random.seed(random.getrandbits(32))  # noqa: NPY002
+                seed_shared_generators(seed)
                 yield
             finally:
                 sys.meta_path.remove(self)
@@ -207,15 +203,15 @@ def _is_ours(name: str) -> bool:
     return name.partition(".")[0] == ptm_abm.__name__
 
 
-def _is_users(name: str) -> bool:
-    """Whether the module is the user's own file, and no part of Python or an installed package."""
-    file = getattr(sys.modules.get(name), "__file__", None)
-    if not file or name == "__main__" or _is_ours(name):
-        return False
-    return not any(Path(file).resolve().is_relative_to(place) for place in _libraries())
-
-
-@cache
-def _libraries() -> list[Path]:
-    places = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return [Path(place).resolve() for place in places]
+def _users_module(name: str) -> types.ModuleType | None:
+    """Return the module if it is the user's own. One that is yet to be imported is not run."""
+    module, top = sys.modules.get(name), name.partition(".")[0]
+    if module is None:
+        with contextlib.suppress(Exception):  # no module by that name; if needed, the run will say
+            spec: Any = importlib.util.find_spec(top)
+            # A folder with no __init__.py has no origin.
+            origin = spec.origin or f"{next(iter(spec.submodule_search_locations))}/__init__.py"
+            if origin.endswith(".py") and users_root(top, origin):
+                spec = importlib.util.find_spec(name)
+                module = importlib.util.module_from_spec(spec)
+    return module if users_root(name, getattr(module, "__file__", None)) else None
