@@ -100,16 +100,27 @@ def stock(browser, folder: Path, n: int) -> float:
 
 
 def long_play(browser, folder: Path, minutes: float) -> None:
-    with Server.ptm(folder, "--seed", 0) as server, Tab(browser, server.url) as tab:
-        tab.settle()
-        tab.page.wait_for_selector(".ptm-curve .curve", state="attached")
+    """The old tab and a new one take turns, so that the machine's mood does not pass for age."""
+
+    def spell(tab: Tab) -> float:
         play(tab, SPEEDS[-1])
-        first = frame_rate(tab)
-        tab.page.wait_for_timeout(minutes * 60_000)
-        last = frame_rate(tab)
+        rate = frame_rate(tab, 4)
+        tab.press("Pause")
+        return rate
+
+    with Server.ptm(folder, "--seed", 0) as server, Tab(browser, server.url) as old:
+        old.settle()
+        play(old, SPEEDS[-1])
+        old.page.wait_for_timeout(minutes * 60_000)
+        old.press("Pause")
+        with Tab(browser, server.url) as new:
+            new.settle()
+            new.page.wait_for_selector(".ptm-curve .curve", state="attached")
+            pairs = [(spell(old), spell(new)) for _ in range(5)]
+        aged, fresh = map(statistics.median, zip(*pairs, strict=True))
         print(
-            f"5000 agents at top speed: {first:.1f} frames/s at first, {last:.1f} after "
-            f"{minutes:g} min, at t = {tab.value('t'):,.0f} (ratio {last / first:.2f})"
+            f"5000 agents at top speed: {aged:.1f} frames/s after {minutes:g} min, at t = "
+            f"{old.value('t'):,.0f}, and {fresh:.1f} in a new tab (ratio {aged / fresh:.2f})"
         )
 
 
