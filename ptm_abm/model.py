@@ -62,9 +62,7 @@ class TaxModel(mesa.Model):
             del kwargs["scenario"]  # Mesa 3.5's SolaraViz adds an empty one on Reset
         self._roster = Roster(agent_class, {k: v for k, v in kwargs.items() if k not in FIELDS})
         params = _settle_params(params, rng, {k: v for k, v in kwargs.items() if k in FIELDS})
-        if not isinstance(engine, str) or engine not in ENGINES:
-            hint = did_you_mean(engine, ENGINES)
-            raise InputError(f"engine={brief(engine)} is not one of {', '.join(ENGINES)}.{hint}")
+        check_engine(engine)
         self._engine_asked = engine
         self._override: str | None = None
         self._own_audits = type(self).p_a is not TaxModel.p_a  # or a single agent overrides them
@@ -332,6 +330,12 @@ class TaxModel(mesa.Model):
 
 for _name in FIELDS:
     setattr(TaxModel, _name, parameter_property(_name))
+
+
+def check_engine(engine: object) -> None:
+    if not isinstance(engine, str) or engine not in ENGINES:
+        hint = did_you_mean(engine, ENGINES)
+        raise InputError(f"engine={brief(engine)} is not one of {', '.join(ENGINES)}.{hint}")
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -125,7 +125,7 @@ class Params(BaseModel):
             income_names=INCOMES,
         )
         self._size_given = "n_agents" in values
-        if not self._size_given and (data.graph is not None or data.incomes is not None):
+        if not self._size_given and data.size is not None:
             self._take_size(data)
         if data.incomes is not None and "income" not in data.sha256:
             self.__dict__["income"] = data.incomes
@@ -143,7 +143,7 @@ class Params(BaseModel):
 
     def _take_size(self, data: Any) -> None:
         name = "income" if data.graph is None else "network"
-        size = len(data.incomes) if data.graph is None else data.graph.n_nodes
+        size = data.size
         if not 2 <= size <= limits.MAX_AGENTS:
             raise InputError(
                 f"{name} has the size {size:,}; n_agents must be {FIELDS['n_agents'].allowed}."

@@ -30,6 +30,13 @@ class Supplied:
     notes: tuple[str, ...] = ()
     """One line for each file: what was read, merged and dropped."""
 
+    @property
+    def size(self) -> int | None:
+        """The number of agents that the data imply: the network's, else the incomes'."""
+        if self.graph is not None:
+            return self.graph.n_nodes
+        return None if self.incomes is None else len(self.incomes)
+
     def describe(self, name: str) -> str:
         """Return a line that identifies the object given as "network" or "income"."""
         if name == "network" and self.graph is not None:

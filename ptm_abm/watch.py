@@ -1,5 +1,7 @@
 """One update told in full, for showing and for checking a rule of your own."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -32,18 +34,27 @@ class Update:
         return tuple(peer for peer in self.peers if peer.evades != self.picked.evades)
 
 
+@contextmanager
+def looking(model: "TaxModel") -> Iterator[None]:
+    """Measure inside this: what a subclass draws meanwhile is given back to the run."""
+    stdlib, numpy = model.random, model.rng.bit_generator
+    before = stdlib.getstate(), numpy.state
+    try:
+        yield
+    finally:
+        stdlib.setstate(before[0])
+        numpy.state = before[1]
+
+
 def watch(model: "TaxModel") -> Update:
     """Do the next update on the Python engine, asking the agents what they see on the way."""
     players: list[Player] = []
 
     def look(picked: TaxAgent) -> None:
-        # A subclass's methods may draw random numbers; looking must not use up the run's.
-        states = model.random.getstate(), model.rng.bit_generator.state
-        for agent in (picked, *picked.peers()):
-            seen = (agent.income, agent.evades, agent.audited, agent.net_income())
-            players.append(Player(agent._index, *seen))
-        model.random.setstate(states[0])
-        model.rng.bit_generator.state = states[1]
+        with looking(model):
+            for agent in (picked, *picked.peers()):
+                seen = (agent.income, agent.evades, agent.audited, agent.net_income())
+                players.append(Player(agent._index, *seen))
 
     model._scheduler.advance(1, absorbs=False, look=look)
     picked, *peers = players

@@ -72,7 +72,7 @@ class Recipe:
                 places = (Path(values[name]), Path(file["path"]), beside)
                 values[name] = next((str(p) for p in places if p.is_file()), file["path"])
             params = Params(**values)
-            if params.n_agents == _size_of_data(params):  # so that other data can bring their own
+            if params.n_agents == params.supplied.size:  # so that other data can bring their own
                 params = params.replace(n_agents=None)
             recipe = cls(
                 params,
@@ -139,8 +139,3 @@ class Recipe:
         return Outcome(
             history, model.agents_table(), model.absorbed_at, model.engine, model.follows_paper
         )
-
-
-def _size_of_data(params: Params) -> int | None:
-    graph, incomes = params.supplied.graph, params.supplied.incomes
-    return graph.n_nodes if graph is not None else None if incomes is None else len(incomes)

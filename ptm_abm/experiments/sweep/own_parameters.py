@@ -11,7 +11,7 @@ import numpy as np
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.experiments.sweep.measures import RESERVED
 from ptm_abm.experiments.sweep.spec import CLASS_KEYS, SETTINGS
-from ptm_abm.model import ENGINES, TaxModel
+from ptm_abm.model import TaxModel, check_engine
 from ptm_abm.params import FIELDS
 from ptm_abm.roster import Roster, own_parameters
 
@@ -69,9 +69,7 @@ def check_own(
             raise InputError(f"{name} has no default, so the spec must give it a value.")
 
     engine = given.get("engine", "auto")
-    if engine not in ENGINES:
-        hint = did_you_mean(engine, ENGINES)
-        raise InputError(f"engine={brief(engine)} is not one of {', '.join(ENGINES)}.{hint}")
+    check_engine(engine)
     if (override := Roster(shares, {}).overridden()) and engine == "compiled":
         raise InputError(f"engine='compiled' would ignore the overridden {override}; leave it out.")
 

@@ -1,7 +1,5 @@
 """Playback: one run, advanced a frame at a time, with its history."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
 
@@ -75,17 +73,6 @@ class Playback:
     def trace(self) -> list[tuple[float, float, float]]:
         """Return t, ρ and p_a at evenly spread moments from the start to now, for a chart."""
         return [*self._points, self._point()]
-
-    @contextmanager
-    def looking(self) -> Iterator[None]:
-        """Measure inside this: what a subclass draws meanwhile is given back to the run."""
-        stdlib, numpy = self.model.random, self.model.rng.bit_generator
-        before = stdlib.getstate(), numpy.state
-        try:
-            yield
-        finally:
-            stdlib.setstate(before[0])
-            numpy.state = before[1]
 
     def _point(self) -> tuple[float, float, float]:
         return self.model.t, self.model.rho, self.model.p_a

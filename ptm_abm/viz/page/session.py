@@ -17,6 +17,7 @@ from ptm_abm.viz.page.playback import Playback
 from ptm_abm.viz.page.presets import FIRST_SPEED, PRESETS, SPEEDS
 from ptm_abm.viz.page.scene import Scene
 from ptm_abm.viz.page.theory import Theory, horizon
+from ptm_abm.watch import looking
 
 _MOST_MARKS = 200
 
@@ -42,7 +43,7 @@ class Session:
         except Exception as error:  # a user's agent, in the making of a new run
             reply = {"refusal": _explain(error)}
         is_new = request.get("run") != self._runs
-        with self.playback.looking():
+        with looking(self.playback.model):
             reply["frame"] = self._frame(is_new)
         if is_new:
             reply["setting"] = self._setting()
@@ -87,7 +88,7 @@ class Session:
 
     def _begin(self, model: TaxModel, earlier: Scene | None) -> None:
         playback = Playback(model)
-        with playback.looking():
+        with looking(playback.model):
             self._scene: Scene = Scene(model, earlier)
         self.playback = playback
         self._runs += 1
