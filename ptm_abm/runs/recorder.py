@@ -12,25 +12,38 @@ from ptm_abm.runtime.tables import Collector, measure_columns, usual_columns
 class Recorder:
     """Takes the model's own row where that is of the present moment, and else measures for itself.
 
-    The model's DataCollector gets no row from this, since the model may read it.
+    The model's DataCollector gets no row from this, since the model may read it. `measures` that
+    it lacks are taken from the step `since` on, and earlier rows have no value.
     """
 
-    def __init__(self, engine: Engine, measures: Iterable[str] = (), steps: int = 0) -> None:
-        self.model, self._engine = (model := engine.model), engine
+    def __init__(
+        self, engine: Engine, measures: Iterable[str] = (), steps: int = 0, since: int = 0
+    ) -> None:
+        self.model, self._engine, self._since = (model := engine.model), engine, since
         engine.expected = steps * model.updates_per_step
         model.run_updates(0)  # so that the first row shows a start that a subclass has set
         self._collector = collector = model.datacollector
+        usual, always = usual_columns(), measure_columns(engine, ())
+        self._add(usual | always)
+        self._later = measure_columns(engine, measures)
+        names = (*usual, *collector.model_vars, *self._later)
+        self.columns: dict[str, list[Any]] = {name: [] for name in names}
+        self.note()
+
+    def _add(self, reporters: dict[str, Any]) -> None:
+        collector = self._collector
         count = max(map(len, collector.model_vars.values()), default=0)
-        usual = usual_columns()
-        for name, reporter in (usual | measure_columns(engine, measures)).items():
+        for name, reporter in reporters.items():
             if name not in collector.model_reporters:  # which a subclass may have made
                 collector.model_reporters[name] = reporter
-                collector.model_vars[name] = [look(engine, partial(reporter, model))] * count
-        self.columns: dict[str, list[Any]] = {k: [] for k in (*usual, *collector.model_vars)}
-        self.note()
+                value = look(self._engine, partial(reporter, self.model))
+                collector.model_vars[name] = [value] * count
 
     def note(self) -> None:
         """Keep the present state as the next row."""
+        if self._later and (len(self.columns["t"]) >= self._since or not self.model.running):
+            self._add(self._later)
+            self._later = {}
         own = latest = self._collector.model_vars
         if own["t"][-1:] != [self.model.t]:
             (spare := Collector(self._collector.model_reporters)).collect(self.model)
@@ -38,6 +51,6 @@ class Recorder:
         # The first step may have set the start, and corrected the model's first row.
         corrected = len(self.columns["t"]) == 1 and own["t"][:1] == self.columns["t"]
         for name, column in self.columns.items():
-            if corrected:
+            if corrected and name in own:
                 column[0] = own[name][0]
-            column.append(latest[name][-1])
+            column.append(latest[name][-1] if name in latest else None)

@@ -8,17 +8,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ptm_abm.viz.comparison import GREY, draw_comparison, plain
 from ptm_abm.viz.export import ShownFigure
-from ptm_abm.viz.style import MARKERS, SERIES, THEORY, journal_style
+from ptm_abm.viz.style import SERIES, THEORY, journal_style
 from ptm_abm.viz.sweep import RHO, axis_label
 
-_GREY = "#777777"
 _COLUMNS = 4
 _RUNS_A_POINT = 40
 
 
 def study_figure(kind: str, table: pd.DataFrame, drawn: dict[str, Any]) -> Figure:
-    draw: Any = {"compare": _compare, "threshold": _threshold, "sensitivity": _sensitivity}
+    draw: Any = {"compare": draw_comparison, "threshold": _threshold, "sensitivity": _sensitivity}
     with journal_style():
         figure = ShownFigure()
         draw.get(kind, _region)(figure, table, **drawn)
@@ -31,45 +31,8 @@ def study_figure(kind: str, table: pd.DataFrame, drawn: dict[str, Any]) -> Figur
     return figure
 
 
-def _plain(text: str) -> str:
-    return text.replace("$", r"\$")
-
-
-def _look(k: int) -> dict[str, Any]:
-    return {"color": SERIES[k % len(SERIES)], "marker": MARKERS[k % len(MARKERS)]}
-
-
 def _bars(rows: pd.DataFrame, value: str, low: str = "low", high: str = "high") -> Any:
     return np.array([rows[value] - rows[low], rows[high] - rows[value]]).clip(0).tolist()
-
-
-def _compare(
-    figure: Figure, table: pd.DataFrame, course: pd.Series, reform_at: int | None, deciles: Any
-) -> None:
-    figure.set_size_inches(10.5, 3.9)
-    time, measures, incomes = figure.subplots(1, 3)
-    baseline, *cases = course.index.unique(0)
-    time.plot(course[baseline], color=_GREY, label=_plain(baseline))
-    for k, case in enumerate(cases):
-        time.plot(course[case], color=_look(k)["color"], label=_plain(case))
-        rows, shift = table[table["case"] == case], (k - (len(cases) - 1) / 2) * 0.5 / len(cases)
-        tenths, rest = (rows[rows["measure"].isin(deciles) == side] for side in (True, False))
-        places = np.arange(len(rest)) + shift
-        measures.errorbar(
-            rest["difference"], places, xerr=_bars(rest, "difference"), ls="none", **_look(k)
-        )
-        places = np.arange(1, 11) + shift
-        incomes.errorbar(places, tenths["difference"], _bars(tenths, "difference"), **_look(k))
-    if reform_at is not None:
-        time.axvline(reform_at, color=THEORY, linestyle=":", linewidth=1, label="reform")
-    time.set(xlabel="step", ylabel=RHO, title="Mean of the runs")
-    measures.set_yticks(range(len(rest)), map(_plain, rest["measure"]))
-    measures.invert_yaxis()
-    measures.axvline(0, color=_GREY, linewidth=0.8)
-    measures.set(xlabel=f"difference from {_plain(baseline)}", title="Measures, with 95% intervals")
-    incomes.axhline(0, color=_GREY, linewidth=0.8)
-    incomes.set(xlabel="income decile, from poor to rich", xticks=range(1, 11))
-    incomes.set(ylabel="difference in expected net income", title="Who gains and who loses")
 
 
 def _threshold(
@@ -91,7 +54,7 @@ def _threshold(
     groups = runs["value"].rank(method="min") // _RUNS_A_POINT if crowded else runs["value"]
     means = runs.groupby(groups.to_numpy()).mean()
     near.plot(means["value"], means["ended"], "s", color=SERIES[2], label="a group of runs")
-    near.axhline(share, color=_GREY, linewidth=0.8, label="the share asked for")
+    near.axhline(share, color=GREY, linewidth=0.8, label="the share asked for")
     near.set(ylabel="share of runs with no evader left", title="Runs that ended")
     for axes in (whole, near):
         axes.set_xlabel(axis_label(name))
@@ -118,10 +81,10 @@ def _sensitivity(figure: Figure, table: pd.DataFrame, measure: str, chance: Any 
         )
     if chance is not None:
         bars = abs(chance[1:, None] - chance[0]).tolist()
-        axes.barh(len(rows), chance[0], 0.34, xerr=bars, color=_GREY)
+        axes.barh(len(rows), chance[0], 0.34, xerr=bars, color=GREY)
     axes.set_yticks(range(len(rows) + 1), [*map(axis_label, rows["name"]), "only chance"])
     axes.invert_yaxis()
-    axes.set(xlim=(0, 1), xlabel=f"share of the variance of {_plain(measure)}, with 95% intervals")
+    axes.set(xlim=(0, 1), xlabel=f"share of the variance of {plain(measure)}, with 95% intervals")
 
 
 def _region(
@@ -131,16 +94,30 @@ def _region(
     measured: pd.DataFrame,
     region: pd.DataFrame | None,
     levels: dict[str, list[float]],
+    path: pd.DataFrame | None = None,
 ) -> None:
-    """Draw each measure against each parameter, and the region for each pair of parameters."""
+    """Draw each measure against each parameter, and the region for each pair of parameters.
+
+    Of a series in `path` it draws the course over time, and against the parameters only its end.
+    """
+    series = [] if path is None else list(path.dropna(subset="t").groupby("name", sort=False))
+    for _, data in series:
+        measured = measured.drop(columns=data.sort_values("t")["words"][:-1])
     found = {name: three for name, *three in table.iloc[: tried.shape[1]].to_numpy()}
     curves = list(itertools.product(measured, tried))
     pairs = [] if region is None else list(itertools.combinations(tried, 2))
-    count = len(curves) + len(pairs)
+    count = len(series) + len(curves) + len(pairs)
     columns = min(count, _COLUMNS if count > 6 else 3)
     rows = -(-count // columns)
     figure.set_size_inches(max(6.5, 3.4 * columns), 0.9 + 3 * rows)
     panels = (figure.add_subplot(rows, columns, k + 1) for k in range(count))
+    for (name, data), axes in zip(series, panels, strict=False):
+        t, mean, sd = data.sort_values("t")[["t", "mean", "sd"]].to_numpy(float).T
+        axes.fill_between(t, mean - 2 * sd, mean + 2 * sd, color=SERIES[2], alpha=0.2, lw=0)
+        axes.plot(t, mean, color=SERIES[2], label="fresh runs, ± 2 SD")
+        bars = 2 * data["error"]
+        axes.errorbar("t", "value", bars, data=data, fmt="o", c=THEORY, label="data, ± 2 errors")
+        axes.set(xlabel="t", ylabel=plain(str(name)))
     for (measure, name), axes in zip(curves, panels, strict=False):
         axes.plot(tried[name], measured[measure], ".", ms=3, color=SERIES[0], label="values tried")
         for level in levels.get(measure, ()):
@@ -148,7 +125,7 @@ def _region(
             axes.axhline(level, color=THEORY, linestyle="--", linewidth=1, label=label)
         value, low, high = found[name]
         _mark(axes, value, low, high, "answer", "range of the answer")
-        axes.set(xlabel=axis_label(name), ylabel=_plain(measure))
+        axes.set(xlabel=axis_label(name), ylabel=plain(measure))
     for (x, y), axes in zip(pairs, panels, strict=True):
         assert region is not None
         axes.plot(region[x], region[y], ".", ms=3, color=SERIES[4], label="values in the region")

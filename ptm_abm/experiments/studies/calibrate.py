@@ -5,88 +5,120 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2
+from scipy import stats
+from scipy.spatial import KDTree
 
-from ptm_abm.errors import InputError
 from ptm_abm.experiments.studies.lab import Lab
-from ptm_abm.experiments.studies.question import Question, numbers
+from ptm_abm.experiments.studies.names import measure_name
+from ptm_abm.experiments.studies.observed import as_written, read_observed
+from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import Range
 from ptm_abm.experiments.studies.surface import Estimate
-from ptm_abm.experiments.studies.survey import COLUMNS, Mask, Survey, extent, gap
-from ptm_abm.experiments.studies.wording import figures, listed, lottery, unsettled
+from ptm_abm.experiments.studies.survey import COLUMNS, LENIENT, Survey
+from ptm_abm.experiments.studies.wording import doubts, figures, listed
 from ptm_abm.experiments.sweep.measures import Floats
 
-_EXAMPLE = "{ value = 0.4, error = 0.01 }"
-_SURE, _LENIENT, _AS_GOOD = chi2.ppf(0.95, 1), 9.0, 0.1  # above the least χ²
+_AS_GOOD = 0.1  # above the least χ²
 _TRADE_OFF = 0.7  # a partial correlation of ranks
+_MOST_TOLD = 4
 
 
 class Calibrate(Survey):
     def __init__(self, question: Question) -> None:
-        observed = {}
-        for name, given in question.table("observed", f"rho = {_EXAMPLE}").items():
-            observed[name] = numbers(f"[observed] {name}", given, ("value", "error"), _EXAMPLE)
-            if len(observed[name]) < 2 or observed[name]["error"] < 1e-100:
-                raise InputError(
-                    f"[observed] {name} needs a value and a standard error above 0, "
-                    f"as in {_EXAMPLE}."
-                )
-        super().__init__(question, list(observed))
-        self._observed = np.array([each["value"] for each in observed.values()])
-        self._errors = np.array([each["error"] for each in observed.values()])
-        self.settings["observed"] = observed
+        data, question = read_observed(question)
+        self._data = data
+        super().__init__(question, [each.measure for each in data])
+        self.columns = [each.column for each in data]
+        series = [(each.measure, each.t) for each in data if each.t is not None]
+        parts = {"net_revenue": ["revenue", "audit_rate"]}
+        self.plan.moments = tuple((k, t) for name, t in series for k in parts.get(name, [name]))
+        self.has_window = len(series) < len(data)
+        self._observed, self._errors = np.array([each[2:] for each in data]).T
+        self.tolerance = self._errors**2
+        self.settings["observed"] = as_written(data)
+        # The covariance of a long series takes many runs to measure.
+        self._fresh = max(self.spec.replicates, 4 * len(series))
 
-    def possible(self, estimate: Estimate, final: bool) -> Mask:
+    def shortfall(self, estimate: Estimate, errors: float) -> Floats:
         distance = self._distance(estimate.mean, estimate.noise, estimate.doubt)
-        trusted = self._trusted(estimate)
-        above = distance - distance[trusted].min()
-        return trusted & (above <= _SURE) if final else above <= _LENIENT
+        trusted = ~self.rough(estimate).any(axis=1)
+        return distance - distance[trusted | ~trusted.any()].min() - errors**2
 
     def answer(self, lab: Lab) -> Result:
-        places, estimate, _ = self.explore(lab)
+        places, estimate = self.explore(lab)
         distance = self._distance(estimate.mean, estimate.noise, estimate.doubt)
-        distance[~self._trusted(estimate)] = np.inf
         good = places[distance <= distance.min() + _AS_GOOD]
         best = good[[np.linalg.norm(good - np.median(good, axis=0), axis=1).argmin()]]
-        # Across a jump the surface passes through values that no run has, so runs must confirm it.
-        (values,), runs = self.measure(lab, "confirm", best, self.spec.replicates)
-        noise = np.atleast_2d(np.cov(values.T))
-        direct = self._distance(values.mean(axis=0), noise, np.sqrt(noise.diagonal() / len(runs)))
-        (case,), count = self.space.cases(best), len(self.measures)
-        gives = listed(
-            f"{name} = {mean:.4g} (observed: {value:g} ± {error:g})"
-            for name, mean, value, error in zip(
-                self.measures, values.mean(axis=0), self._observed, self._errors, strict=True
-            )
+        best, values, runs, direct = self._confirm(lab, best)
+        (case,), count = self.space.cases(best), len(self._data)
+        gives = self._gives(values.mean(axis=0))
+        means = [each.measure for each in self._data if each.t is None]
+        warnings = doubts(runs, means, self.has_window)
+        levels = {each.words: [each.value] for each in self._data}
+        details = {"chi_squared": direct}
+        path = pd.DataFrame(self._data).assign(
+            name=[measure_name(each.measure).level for each in self._data],
+            words=list(levels),
+            mean=values.mean(0),
+            sd=values.std(0, ddof=1),
         )
-        warnings = unsettled(runs) + lottery(runs, "at these values")
-        levels = {n: [v] for n, v in zip(self.measures, self._observed, strict=True)}
-        details = {"chi_squared": float(direct)}
-        if distance.min() > chi2.ppf(0.95, count) or direct > chi2.ppf(0.99, count):
+
+        near = min(distance.min(), direct) <= stats.chi2.ppf(0.95, count)
+        fits = near and direct <= self._most_direct(len(runs))
+        if not fits or self._unlike(np.concatenate([values, *self.values]), values):
             table = pd.DataFrame({"name": list(case)}).reindex(columns=COLUMNS)
-            nearest = listed(f"{name} = {value:.4g}" for name, value in case.items())
-            answer = [f"Nothing within the bounds fits. The nearest is {nearest}, with {gives}."]
-            return Result("calibrate", table, answer, warnings, self.drawn(None, levels), details)
+            at = listed(f"{name} = {value:.4g}" for name, value in case.items())
+            why = f"The nearest is {at}, where {gives}."
+            if fits:
+                why = f"No single run looks like the data; only on average, at {at}, {gives}."
+            drawn = self.drawn(None, levels) | {"path": path}
+            answer = [f"Nothing within the bounds fits. {why}"]
+            return Result("calibrate", table, answer, warnings, drawn, details)
 
-        level = distance.min() + _SURE
-        region = self.region(np.r_[places[distance <= level], self._beside_a_jump(level)])
-        rows = [(r.name, case[r.name], *extent(r, region[r.name])) for r in self.space.ranges]
-        answer = [
-            _about(r, *row[1:], gap(r, region[r.name]))
-            for r, row in zip(self.space.ranges, rows, strict=True)
-        ]
+        region, ranges = self.region(places, estimate, best), self.space.ranges
+        rows = [(r.name, case[r.name], *region.extent(k)) for k, r in enumerate(ranges)]
+        answer = [_about(r, *rows[k][1:], region.hole(k)) for k, r in enumerate(ranges)]
         at = listed(f"{row[0]} = {figures(*row[1:])[0]}" for row in rows)
-        answer += [*_trade_offs(region), f"On fresh seeds, {at} gives {gives}."]
-        table, drawn = pd.DataFrame(rows, columns=COLUMNS), self.drawn(region, levels)
-        return Result("calibrate", table, answer, warnings, drawn, details, region)
+        answer += [*_trade_offs(region.table), f"On fresh seeds at {at}, {gives}."]
+        if self._unlike(values, values):
+            warnings.append("No single run at these values looks like the data; their mean does.")
+        if len(ranges) > count:
+            warnings.append(
+                f"The parameters outnumber the observations, {len(ranges)} to {count}. The values "
+                "are then one choice among many that fit as well, and the search may have missed "
+                "some. Fix a parameter, or add an observation."
+            )
+        drawn = self.drawn(region.table, levels) | {"path": path}
+        table = pd.DataFrame(rows, columns=COLUMNS)
+        return Result("calibrate", table, answer, warnings, drawn, details, region.table)
 
-    def _beside_a_jump(self, level: float) -> Floats:
-        """Return the places that fit by their own two runs, where the surface cannot be trusted."""
-        estimate = self.surface(self.places)
-        doubt = np.sqrt(estimate.noise.diagonal(axis1=1, axis2=2) / 2)
-        fits = self._distance(self.values.mean(axis=1), estimate.noise, doubt) <= level
-        return self.places[fits & ~self._trusted(estimate)]
+    def _confirm(self, lab: Lab, best: Floats) -> tuple[Floats, Floats, pd.DataFrame, float]:
+        """Run the best afresh. If that refutes it, give the search's nearest runs their chance."""
+
+        def fresh(place: Floats) -> tuple[Floats, Floats, pd.DataFrame, float]:
+            place, (values,), runs = self.measure(lab, "confirm", place, self._fresh)
+            noise = np.atleast_2d(np.cov(values.T))
+            error = np.sqrt(noise.diagonal() / len(runs))
+            return place, values, runs, float(self._distance(values.mean(axis=0), noise, error))
+
+        found = [fresh(best)]
+        if found[0][3] > stats.chi2.ppf(0.95, len(self._data)):
+            noise = self.surface(self.places).noise
+            error = np.sqrt(noise.diagonal(axis1=1, axis2=2) / 2)
+            own = self._distance(self.values.mean(axis=1), noise, error)
+            if own.min() < min(found[0][3], stats.chi2.ppf(0.99, len(self._data))):
+                found.append(fresh(self.places[[own.argmin()]]))
+                found.sort(key=lambda each: each[3])
+                lab.rename(found[1][2], "heat")
+        return found[0]
+
+    def _most_direct(self, n: int) -> float:
+        """Return the 1% point of χ², or Hotelling's, where a series' noise is from so few runs."""
+        p = len(self._data)
+        if self.plan.moments and n > p:
+            return p * (n - 1) / (n - p) * stats.f.ppf(0.99, p, n - p)
+        return stats.chi2.ppf(0.99, p)
 
     def _distance(self, mean: Floats, noise: Floats, doubt: Floats) -> Any:
         """Return χ², for the data's errors, a run's noise and our doubt about the mean."""
@@ -95,11 +127,21 @@ class Calibrate(Survey):
         noise = noise * (1 + 1e-9 * np.eye(len(self._errors)))  # two measures may move as one
         return (miss * np.linalg.solve(noise + own, miss)).sum(axis=(-2, -1))
 
-    def _trusted(self, estimate: Estimate) -> Mask:
-        """Tell where the surface's own misfit is too small to make a fit; else take all."""
-        allowed = self._errors**2 + estimate.noise.diagonal(axis1=1, axis2=2)
-        trusted = (estimate.misfit**2 <= allowed).all(axis=1)
-        return trusted | ~trusted.any()
+    def _unlike(self, runs: Floats, fresh: Floats) -> bool:
+        """Whether the data are far from all these runs, for their errors and the runs' spacing."""
+        apart = KDTree(fresh / self._errors).query(fresh / self._errors, 2)[0][:, 1]
+        away = np.linalg.norm((runs - self._observed) / self._errors, axis=1).min()
+        return away > LENIENT * (np.quantile(apart, 0.9) + np.sqrt(len(self._errors)))
+
+    def _gives(self, means: Floats) -> str:
+        """Tell of all the observations, or of those that are farthest off."""
+        told = np.sort(np.argsort(-abs(means - self._observed) / self._errors)[:_MOST_TOLD])
+        words = listed(
+            f"{self._data[k].words} is {means[k]:.4g} "
+            f"(observed: {self._observed[k]:g} ± {self._errors[k]:g})"
+            for k in told
+        )
+        return words + f"; the other {len(means) - len(told)} are nearer" * (len(means) > len(told))
 
 
 def _about(r: Range, value: float, low: float, high: float, hole: str) -> str:

@@ -1,4 +1,4 @@
-"""Compare: named cases under shared seeds, each against the first."""
+"""Compare: named cases under shared seeds, each against the first, in one world or in many."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,23 +7,20 @@ import numpy as np
 import pandas as pd
 
 from ptm_abm.errors import InputError
+from ptm_abm.experiments.studies.cases import changes_of, reformed
+from ptm_abm.experiments.studies.finding import Finding, deciles_in_words
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab
+from ptm_abm.experiments.studies.names import measure_name, sentence
 from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.stage import Stage
-from ptm_abm.experiments.studies.wording import interval, listed, lottery, moment, unsettled
+from ptm_abm.experiments.studies.wording import is_set, listed, lottery, missed, moment, unsettled
+from ptm_abm.experiments.studies.worlds import Worlds
 from ptm_abm.experiments.sweep.deciles import DECILES
-from ptm_abm.experiments.sweep.own_parameters import defaults_of, model_defaults
 from ptm_abm.experiments.sweep.plan import check_label
-from ptm_abm.experiments.sweep.points import Point, cell, describe, short_name
-from ptm_abm.experiments.sweep.tables import spread
-from ptm_abm.office import TaxOffice
-from ptm_abm.params import FIELDS, POLICY_FIELDS
-from ptm_abm.runtime.parameter import parameters_of
-
-_TIMES_DRAWN = 200
-_ROUNDING = 1e-12  # relative; a difference below it is none
+from ptm_abm.experiments.sweep.points import describe
+from ptm_abm.params import FIELDS
 
 
 class Compare(Study):
@@ -34,53 +31,152 @@ class Compare(Study):
             raise InputError(
                 "compare needs two or more [[cases]], each with a name; the first is the baseline."
             )
-        self._names = [check_label(case["name"]) for case in spec.cases]
-        for name in (name for name in self._names if self._names.count(name) > 1):
+        self._names = names = [check_label(case["name"]) for case in spec.cases]
+        for name in (name for name in names if names.count(name) > 1):
             raise InputError(f"Two [[cases]] have the name {name!r}; rename one.")
         cases = [{k: v for k, v in case.items() if k != "name"} for case in spec.cases]
-        every = spec.time_series or max(1, spec.steps // _TIMES_DRAWN)
-        self.plan = plan = Stage(replace(spec, time_series=every), cases)
-        plan.shares_seeds = True
+        worlds = Worlds(question, cases) if question.has_worlds else None
+        drawn = worlds.values if worlds else [{}]
+        self.plan = plan = Stage(spec, [world | case for world in drawn for case in cases])
         points = list(plan.points.values())
-        self._changes = [_changes(points[0], point) for point in points]
-        for name, point, changes in zip(self._names, points, self._changes, strict=True):
+        for k, point in enumerate(points):
+            world, place = divmod(k, len(cases))
+            plan.shared[point.key] = world if worlds else None
             if self._reform_at is not None:
-                point = _reformed(name, points[0], point, self._reform_at, changes)
+                point = reformed(names[place], points[k - place], point, self._reform_at)
             plan.points[point.key] = replace(point, deciles=True)
-        self.settings |= {
-            "cases": [
-                {"name": n, "values": p.shown} for n, p in zip(self._names, points, strict=True)
-            ],
-            "reform_at": self._reform_at,
-        }
         self.most_runs = len(points) * spec.replicates
 
-    def answer(self, lab: Lab) -> Result:
-        n, names = self.spec.replicates, self._names
-        reform = {} if self._reform_at is None else {"reform_at": self._reform_at}
-        runs = lab.do(self.plan, [{"case": name} | reform for name in names])
-        parts = [runs.iloc[k : k + n].reset_index(drop=True) for k in range(0, len(runs), n)]
-        columns = [f"{name}_mean" for name in sorted(lab.measures, key=DECILES.__contains__)]
-        rows, answer, warnings = [], [], unsettled(runs)
-        for name, part, changes in zip(names[1:], parts[1:], self._changes[1:], strict=True):
-            found = {c[:-5]: _difference(parts[0][c], part[c]) for c in columns}
-            rows += [(name, measure, *three) for measure, three in found.items()]
-            what = describe(changes) if changes else "the same values"
-            when = "" if self._reform_at is None else f", from {moment(self._reform_at, runs)}"
-            answer += [f"{name} ({what}{when}) against {names[0]}:", *_in_words(found)]
-        for name, part in zip(names, parts, strict=True):
-            warnings += lottery(part, f"of {name}")
-        if self._reform_at is not None:
-            warnings += self._about_the_reform(self._reform_at, parts[0])
-        table = pd.DataFrame(rows, columns=["case", "measure", "difference", "low", "high"])
-        series = pd.concat(lab.series)
-        course = series.groupby([series.columns[0], "step"], sort=False)["rho"].mean()
-        drawn = {"course": course, "reform_at": self._reform_at, "deciles": DECILES}
-        means = {c[:-5]: float(parts[0][c].mean()) for c in columns if parts[0][c].notna().all()}
-        return Result("compare", table, answer, warnings, drawn, {"baseline": means})
+        uncertain = worlds.names if worlds else []
+        firsts = [{k: point.shown[k] for k in uncertain} for point in points[:: len(cases)]]
+        self._worlds = pd.DataFrame(firsts)
+        self._changes = [changes_of(points[0], point) for point in points[: len(cases)]]
+        shown = [
+            {k: v for k, v in point.shown.items() if k in case or k not in uncertain}
+            for case, point in zip(cases, points, strict=False)
+        ]
+        self.settings |= {
+            "cases": [{"name": n, "values": v} for n, v in zip(names, shown, strict=True)],
+            "reform_at": self._reform_at,
+        }
+        for name, case, changes in zip(names, cases, self._changes, strict=True):
+            if unwritten := {k: v for k, v in changes.items() if k not in case}:
+                self.notes.append(
+                    f'"{name}" also has {describe(unwritten)}: a case takes nothing from the first.'
+                )
+        if worlds:
+            self.settings |= worlds.settings | {"uncertain": worlds.described(self._worlds)}
+            self.notes += worlds.notes
+            plan.warnings += worlds.doubts(plan)
 
-    def _about_the_reform(self, at: int, baseline: pd.DataFrame) -> list[str]:
-        warnings = []
+    def answer(self, lab: Lab) -> Result:
+        names, worlds, many = self._names, self._worlds, len(self._worlds) > 1
+        reform = {} if self._reform_at is None else {"reform_at": self._reform_at}
+        numbered = [{"world": w} if many else {} for w in range(len(worlds))]
+        runs = lab.do(self.plan, [{"case": n} | w | reform for w in numbered for n in names])
+        rows = np.arange(len(runs)).reshape(len(worlds), len(names), -1)
+        first, *parts = (runs.iloc[rows[:, k].ravel()] for k in range(len(names)))
+        measures = sorted(lab.measures, key=DECILES.__contains__)
+        classes = [name[6:] for name in runs if name.startswith("share_")]
+
+        def find(measure: str, part: pd.DataFrame) -> Finding:
+            both = [p[f"{measure}_mean"].to_numpy(float) for p in (first, part)]
+            return Finding(measure_name(measure, classes), *np.reshape(both, (2, len(worlds), -1)))
+
+        found = {
+            n: {m: find(m, p) for m in measures} for n, p in zip(names[1:], parts, strict=True)
+        }
+        told = [m for m in measures if m not in DECILES and not is_set(runs, m)]
+        answer, turns = [], dict[str, Any]()
+        when = "" if self._reform_at is None else f" from {moment(self._reform_at, runs)}"
+        for name, its in found.items():
+            answer += self._in_words(
+                its, told, f' under "{name}"{when}, against "{names[0]}"', turns
+            )
+        if many:
+            answer.append(
+                f"There are {len(worlds):,} worlds, which differ in {listed(worlds)}. Each has "
+                f"{self.spec.replicates} runs of each case; intervals are for the worlds' mean."
+            )
+
+        warnings = unsettled(runs) + self._about_chance([first, *parts], found, told)
+        warnings += [] if self._reform_at is None else self._about_the_reform(first, found)
+        cells = [({"case": n, "measure": m}, f) for n in found for m, f in found[n].items()]
+        table = pd.DataFrame([which | f.row() for which, f in cells])
+        series = pd.concat(lab.series)
+        drawn = {
+            "course": series.groupby([series.columns[0], "step"], sort=False)["rho"].mean(),
+            "reform_at": self._reform_at,
+            "found": found,
+            "told": told,
+            "deciles": DECILES,
+            "worlds": worlds,
+            "turns": turns,
+        }
+        means = {m: f.baseline for m, f in found[names[1]].items() if np.isfinite(f.baseline)}
+        result = Result("compare", table, answer, warnings, drawn, {"baseline": means})
+        if many:
+            each = [
+                pd.DataFrame(which | {"world": worlds.index, "difference": f.by_world}).assign(
+                    low=f.by_world - f.margins, high=f.by_world + f.margins
+                )
+                for which, f in cells
+            ]
+            result.worlds = (
+                pd.concat(each).join(worlds, "world", rsuffix="_").reset_index(drop=True)
+            )
+        return result
+
+    def _in_words(
+        self, found: dict[str, Finding], told: list[str], where: str, turns: dict[str, Any]
+    ) -> list[str]:
+        """Lead with what changed. `turns` gets, for each measure, what its plot is to show."""
+        lines: list[str] = []
+        moved = [m for m in told if not found[m].same]
+        for measure in sorted(moved, key=lambda m: not found[m].sign):
+            finding = found[measure]
+            words = "  " + finding.in_words() if lines else finding.in_words(where)
+            if len(self._worlds) > 1 and finding.known:
+                more, turn = finding.across(self._worlds)
+                words += f" {more}"
+                if measure not in turns or (turn["cuts"] and not turns[measure]["cuts"]):
+                    turns[measure] = turn
+            lines.append(words)
+        if same := [found[m] for m in told if m not in moved]:
+            levels = listed(f"{f.name.level} ({f.levels()[0]})" for f in same)
+            words = f"no pair of runs differed in {levels}."
+            lines.append(f"  {sentence(words)}" if lines else sentence(f"{where[1:]}, {words}"))
+        return [*lines, f"  {deciles_in_words([found[d] for d in DECILES])}"]
+
+    def _about_chance(
+        self, parts: list[pd.DataFrame], found: dict[str, dict[str, Finding]], told: list[str]
+    ) -> list[str]:
+        warnings, count, sure = [], len(self._worlds), []
+        for name, part in zip(self._names, parts, strict=True):
+            ends = np.where(part["absorbed_at"].notna(), part["rho_final"], 0.5).reshape(count, -1)
+            if count == 1:
+                warnings += lottery(part, f'of "{name}"')
+            elif mixed := np.ptp(ends, axis=1).astype(bool).sum():
+                warnings.append(
+                    f"In {mixed} of the {count} worlds chance decides whether a strategy dies out "
+                    f'under "{name}". Their shares may then be off; add replicates.'
+                )
+            if not np.ptp(ends) and ends[0, 0] != 0.5 and (part["absorbed_at"] > 0).any():
+                sure.append(f'all of "{name}" ended with no {"payer" if ends[0, 0] else "evader"}')
+        for (name, its), changes in zip(found.items(), self._changes[1:], strict=True):
+            if changes and (agreed := [its[m].name.level for m in told if its[m].agreed]):
+                sure.append(f'all of "{name}" had the same difference in {listed(agreed)}')
+        if sure:
+            warnings.append(
+                f"Runs that agree make no certainty: {'; '.join(sure)}. With {len(parts[0]):,} "
+                f"runs of each case, {missed(len(parts[0]))}."
+            )
+        return warnings
+
+    def _about_the_reform(
+        self, baseline: pd.DataFrame, found: dict[str, dict[str, Finding]]
+    ) -> list[str]:
+        warnings, at = [], self._reform_at or 0
         if over := (baseline["absorbed_at"].astype(float) <= at).sum():
             warnings.append(
                 f"In {over} of {len(baseline)} replicates all played one strategy by the time of "
@@ -91,76 +187,11 @@ class Compare(Study):
                 f"The window starts before the reform, which dilutes the differences; "
                 f"set burn_in to {at} or more."
             )
+        for (name, its), changes in zip(found.items(), self._changes[1:], strict=True):
+            own = [key for key in changes if key not in FIELDS and key != "office_class"]
+            if own and its["rho"].same and its["revenue"].same:
+                warnings.append(
+                    f'"{name}" left evaders and revenue as they were. If {listed(own, "or")} is '
+                    "read only in __init__, a reform cannot reach it."
+                )
         return warnings
-
-
-def _changes(baseline: Point, point: Point) -> dict[str, Any]:
-    """Return the point's values that are not the baseline's, be they written or defaults."""
-
-    def value(of: Point, name: str) -> Any:
-        usual = (model_defaults(of.model_class) | defaults_of(of)).get(name)
-        if name in FIELDS:
-            return of.shown.get(name, FIELDS[name].default if usual is None else usual)
-        if name == "office_class":
-            return of.shown.get(name, short_name(_office(of).get(name, TaxOffice)))
-        return of.shown.get(name, cell(usual) if name in defaults_of(of) else "its default")
-
-    names = baseline.shown | point.shown
-    return {k: value(point, k) for k in names if value(point, k) != value(baseline, k)}
-
-
-def _reformed(name: str, baseline: Point, point: Point, at: int, changes: dict[str, Any]) -> Point:
-    """Return a point that runs as the baseline does up to `at`."""
-    before, after = _office(baseline), _office(point)
-    for key in changes.keys() - {*POLICY_FIELDS, *before, *after}:
-        raise InputError(
-            f"{name} differs from the baseline in {key}, which cannot change at reform_at; only "
-            f"{', '.join(POLICY_FIELDS)} and the office can. What all share goes under [fixed]."
-        )
-    values = changes | after
-    values = {key: values[key] for key in changes if key in after or key not in before}
-    return replace(baseline, key=point.key, shown=baseline.shown | changes, reform=(at, values))
-
-
-def _office(point: Point) -> dict[str, Any]:
-    """Return the class of the point's office, and its parameters."""
-    given = model_defaults(point.model_class) | point.keywords
-    cls = given["office_class"] or TaxOffice
-    if not (isinstance(cls, type) and issubclass(cls, TaxOffice)):
-        return {}
-    return {"office_class": cls} | {
-        k: given.get(k, v) for k, v in parameters_of(cls, TaxOffice).items()
-    }
-
-
-def _difference(baseline: pd.Series, other: pd.Series) -> tuple[float, ...]:
-    """Return the mean of the paired differences, and Student's interval."""
-    a, b = baseline.to_numpy(float), other.to_numpy(float)
-    with np.errstate(invalid="ignore"):
-        pairs = np.where(abs(b - a) < _ROUNDING * abs(a), 0, b - a)
-    centre, _, low, high = spread("", list(pairs)).values()
-    return centre, low, high
-
-
-def _in_words(found: dict[str, tuple[float, ...]]) -> list[str]:
-    lines, same = [], []
-    for measure, (value, low, high) in found.items():
-        if measure in DECILES:
-            continue
-        if np.isnan(low):
-            lines.append(f"  {measure} has no value in some runs, so it cannot be compared.")
-        elif low == high == 0:
-            same.append(measure)
-        else:
-            verdict = "is higher" if low > 0 else "is lower" if high < 0 else "cannot be told apart"
-            lines.append(f"  {measure} {verdict}: {interval(value, low, high, '+')}.")
-    if same:
-        lines.append(f"  No pair of runs differed in {listed(same)}.")
-    moves = []
-    for verb, sign in (("rises", 1), ("falls", -1)):
-        which = [k for k, d in enumerate(DECILES, 1) if all(sign * x > 0 for x in found[d][1:])]
-        if which:
-            where = f"decile{'s' * (len(which) > 1)} {listed(map(str, which))} (1 is the poorest)"
-            moves.append(f"{verb} in {'every income decile' if len(which) == 10 else where}")
-    change = ", and ".join(moves) or "shows no clear change in any income decile"
-    return [*lines, f"  Expected net income {change}."]

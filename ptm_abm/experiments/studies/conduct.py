@@ -15,7 +15,7 @@ from ptm_abm.core.state import COLUMNS
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.experiments.studies.calibrate import Calibrate
 from ptm_abm.experiments.studies.compare import Compare
-from ptm_abm.experiments.studies.folder import REGION, REPORT, RESULT, Folder, open_folder
+from ptm_abm.experiments.studies.folder import REGION, REPORT, RESULT, WORLDS, Folder, open_folder
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab
 from ptm_abm.experiments.studies.optimize import Optimize
@@ -30,6 +30,7 @@ from ptm_abm.experiments.sweep.one_run import run_once
 from ptm_abm.experiments.sweep.runner import open_pool, refuse_in_a_run
 from ptm_abm.experiments.sweep.spec import SETTINGS, Source
 from ptm_abm.files.writing import rescuing, write_together
+from ptm_abm.params import FIELDS
 from ptm_abm.runs.progress import progress_bar
 
 _KINDS: dict[str, Any] = {
@@ -55,6 +56,7 @@ def conduct(
         stock = all(point.stock for point in plan.points.values())
         pool = stack.enter_context(open_pool(workers, scheduler, stock, progress))
         _check_measures(study, pool)
+        _check_reforms(study, pool)
         place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         asked = _asked(kind, study)
         folder = stack.enter_context(open_folder(Path(place).expanduser(), asked))
@@ -69,7 +71,7 @@ def conduct(
         result.answer += [
             *study.notes,
             *(note.replace(" is swept,", " is varied,") for note in plan.notes),
-            f"The horizon is {spec.steps} steps{window * (kind != 'threshold')}. Intervals are "
+            f"The horizon is {spec.steps} steps{window * study.has_window}. Intervals are "
             f"95%, from {len(result.runs):,} runs, and hold for this number of citizens.",
         ]
         result.warnings += [*plan.warnings, *lab.notes]
@@ -94,6 +96,19 @@ def _check_measures(study: Study, pool: Pool | None) -> None:
         raise InputError(f"{brief(name)} is not a measure.{hint}")
 
 
+def _check_reforms(study: Study, pool: Pool | None) -> None:
+    """Refuse at once a reform that the classes cannot take, by trying it at the start of a run."""
+    trials = {
+        (*point.reform[1],): replace(point, reform=(0, point.reform[1]))
+        for point in study.plan.points.values()
+        if point.reform and point.reform[1].keys() - {*FIELDS, "office_class"}
+    }
+    jobs = [(None, Job(run_once, (p, 0, 1, 0, 0, ()), study.plan.code)) for p in trials.values()]
+    for _, outcome in do_all(jobs, pool):
+        if isinstance(outcome, Failure) and outcome.message.startswith("InputError: "):
+            raise InputError(outcome.message.removeprefix("InputError: "))
+
+
 def _asked(kind: str, study: Study) -> dict[str, Any]:
     """Return all that the answer depends on."""
     plan, spec = study.plan, study.spec
@@ -113,6 +128,7 @@ def _write(result: Result, lab: Lab, folder: Folder, asked: dict[str, Any]) -> N
     from ptm_abm.viz.style import journal_style
 
     named: dict[str, Any] = {RUNS: result.runs, RESULT: result.table, REGION: result.region}
+    named[WORLDS] = result.worlds
     if asked["time_series"]:
         named[SERIES] = pd.concat(lab.series)
     try:

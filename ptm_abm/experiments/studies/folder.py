@@ -13,8 +13,8 @@ from ptm_abm.files.writing import Contents, write_together
 from ptm_abm.runs import manifest
 
 FORMAT, FORMAT_VERSION = "ptm-study", 1
-RESULT, REPORT, REGION = "result.csv", "report.html", "region.csv"
-_OUTPUTS = (RESULT, REPORT, REGION, RUNS, SERIES, FAILURES, *PLOTS)
+RESULT, REPORT, REGION, WORLDS = "result.csv", "report.html", "region.csv", "worlds.csv"
+_OUTPUTS = (RESULT, REPORT, REGION, WORLDS, RUNS, SERIES, FAILURES, *PLOTS)
 
 
 @contextmanager

@@ -19,6 +19,8 @@ class Study(ABC):
     plan: Stage
     """Holds the classes and the data, and has a point for each case or corner."""
     most_runs: int
+    has_window = True
+    """Whether the answer goes by means over the window."""
 
     def __init__(self, question: Question, measures: list[Any]) -> None:
         for name in (name for name in measures if not isinstance(name, str)):

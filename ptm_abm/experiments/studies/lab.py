@@ -31,6 +31,7 @@ class Lab:
         self._rows: list[dict[str, Any]] = []
         self._told: set[str] = set()
         self._begun = False
+        self._stored = {entry.point.partition(" ")[2]: entry for entry in folder.journal.runs()}
         self.series: list[pd.DataFrame] = []
         self.notes: dict[str, None] = {}
         """What a reader of the accounts must be told."""
@@ -41,6 +42,28 @@ class Lab:
     @property
     def runs(self) -> pd.DataFrame:
         return pd.DataFrame(self._rows)
+
+    @property
+    def holds_more(self) -> bool:
+        """Whether the folder has runs of the next stage."""
+        return any(place.startswith(f"{len(self._sweeps) + 1}.") for place in self._stored)
+
+    def search(self, purpose: str, cases: list[dict[str, Any]], replicates: int) -> pd.DataFrame:
+        """Like `run`, but the values that the folder has for this stage win over these.
+
+        Another release or machine may have chosen others, and no run of theirs is to be lost.
+        """
+        cases = list(cases)
+        for k, case in enumerate(cases):
+            if entry := self._stored.get(f"{len(self._sweeps) + 1}.{k}"):
+                stored = self._folder.journal[entry]["parameters"]
+                cases[k] = {name: stored[name] for name in case}
+        return self.run(purpose, cases, replicates)
+
+    def rename(self, runs: pd.DataFrame, purpose: str) -> None:
+        """Say that these runs served another purpose after all."""
+        for k in runs.index:
+            self._rows[k][next(iter(self._rows[k]))] = purpose
 
     def run(self, purpose: str, cases: list[dict[str, Any]], replicates: int) -> pd.DataFrame:
         """Return the runs of these cases, one case after the other, on seeds not used before."""
@@ -71,12 +94,13 @@ class Lab:
             tables = {RUNS: self.runs if self._rows else None, FAILURES: pd.DataFrame(failures)}
             write_together(folder.replacing(tables) | folder.manifest("some runs failed"))
             raise SweepError(self.runs, failures)
-        return pd.DataFrame(self._rows[first:])
+        return pd.DataFrame(self._rows[first:], index=range(first, len(self._rows)))
 
     def _keep(self, record: Any, label: dict[str, Any], which: dict[str, int]) -> None:
         spec, results = self._plan.spec, record["results"]
         if self._audit_cost is not None:
-            for end in ("_final", "_mean"):
+            ends = [name[10:] for name in results if name.startswith("audit_rate_")]
+            for end in (end for end in ends if f"revenue{end}" in results):
                 cost = self._audit_cost * results[f"audit_rate{end}"]
                 results.setdefault(f"net_revenue{end}", results[f"revenue{end}"] - cost)
         self.measures |= dict.fromkeys(name[:-5] for name in results if name.endswith("_mean"))
@@ -90,11 +114,11 @@ class Lab:
             self.series.append(pd.DataFrame(label | swept | which | record["series"]))
 
 
-def measured(runs: pd.DataFrame, names: list[str], varied: list[str]) -> Floats:
-    """Return a row of these measures for each run, or refuse if one is no number."""
-    columns = runs.reindex(columns=[f"{name}_mean" for name in names])
-    values = columns.to_numpy(dtype=float)
+def measured(runs: pd.DataFrame, columns: list[str], varied: list[str]) -> Floats:
+    """Return these columns of the runs, or refuse if a value is no number."""
+    values = runs.reindex(columns=columns).to_numpy(dtype=float)
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         at = describe(runs[[*varied, "seed"]].astype(object).iloc[row].to_dict())
-        raise InputError(f"{names[column]} has no value in the run with {at}; narrow the bounds.")
+        name = columns[column].removesuffix("_mean")
+        raise InputError(f"{name} has no value in the run with {at}; narrow the bounds.")
     return values

@@ -8,19 +8,20 @@ from scipy.optimize import differential_evolution
 
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.studies.lab import Lab
+from ptm_abm.experiments.studies.names import measure_name, sentence
 from ptm_abm.experiments.studies.question import Question, numbers
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import Range
 from ptm_abm.experiments.studies.surface import Estimate
-from ptm_abm.experiments.studies.survey import COLUMNS, Mask, Survey, extent, gap
-from ptm_abm.experiments.studies.wording import figures, interval, listed, lottery, unsettled
+from ptm_abm.experiments.studies.survey import COLUMNS, LENIENT, SURE, Survey
+from ptm_abm.experiments.studies.wording import doubts, figures, interval, listed
 from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.points import describe
 from ptm_abm.experiments.sweep.spec import table_of
 from ptm_abm.experiments.sweep.tables import spread
 
-_SURE, _LENIENT = 1.96, 3.0  # standard errors
 _RIVALS, _HEAT = 4, 8  # the best points of the search, and the runs that each then gets
+_GROUP = 8  # neighbouring places, whose runs may speak against the winner
 _POPULATION, _GENERATIONS = 24, 20
 _ROUNDING = 1e-9
 _BARRED = 1000  # above the arcsinh of any float
@@ -48,58 +49,89 @@ class Optimize(Survey):
         self.settings |= {senses[0]: self.measures[0], "limits": self._limits}
         self.most_runs += (1 + _RIVALS) * _HEAT
 
-    def possible(self, estimate: Estimate, final: bool) -> Mask:
-        doubt = estimate.doubt * (_SURE if final else _LENIENT)
+    def shortfall(self, estimate: Estimate, errors: float) -> Floats:
+        doubt = estimate.doubt * errors
         at_best, at_worst = self._excess(estimate.mean, -doubt), self._excess(estimate.mean, doubt)
         if at_worst.min() > 0:
-            return at_best <= (0 if final and at_best.min() == 0 else at_worst.min())
+            return at_best - (0 if errors == SURE and at_best.min() == 0 else at_worst.min())
         gain = self._sign * estimate.mean[:, 0]
         level = (gain - doubt[:, 0])[at_worst == 0].max()
-        return (at_best == 0) & (gain + doubt[:, 0] >= level - _ROUNDING * abs(level))
+        behind = level - _ROUNDING * abs(level) - gain - doubt[:, 0]
+        return at_best + behind.clip(0) / (self.values[..., 0].std() + 1e-100)
 
     def answer(self, lab: Lab) -> Result:
-        places, _, kept = self.explore(lab)
-        winner = self._heat(lab, self._best(places[kept]))
-        # The winner won in part by luck, so none of the runs that chose it may measure it.
-        (values,), runs = self.measure(lab, "confirm", winner, self.spec.replicates)
+        places, estimate = self.explore(lab)
+        favourite = self._best(places[self.shortfall(estimate, SURE) <= 0])
+        winner, values, runs, warnings = self._confirm(lab, self._heat(lab, favourite))
         mean, _, low, high = np.transpose([[*spread("", list(v)).values()] for v in values.T])
-        found = [interval(*three) for three in zip(mean, low, high, strict=True)]
+        names = [measure_name(name).level for name in self.measures]
+        found = [f"{n} is {interval(*f)}" for n, *f in zip(names, mean, low, high, strict=True)]
         (case,), objective = self.space.cases(winner), self.measures[0]
-        limited = [
-            f"{n} is {f}" for n, f in zip(self.measures, found, strict=True) if n in self._limits
-        ]
-        warnings = unsettled(runs) + lottery(runs, "at these values")
-        levels = {name: list(ends.values()) for name, ends in self._limits.items()}
+        warnings += doubts(runs, self.measures)
+        levels = {
+            words: list(self._limits.get(name, {}).values())
+            for name, words in zip(self.measures, names, strict=True)
+        }
 
         # It takes twice the interval, since a winner right on a limit is often just past it.
         if self._excess(mean, low - high) > 0:
             table = pd.DataFrame({"name": [*case, objective]}).reindex(columns=COLUMNS)
             answer = [
                 f"Nothing within the bounds was found that meets the limits, {self._conditions()}. "
-                f"The nearest is {describe(case)}, where {listed(limited)}."
+                f"The nearest is {describe(case)}, where {listed(found)}."
             ]
             return Result("optimize", table, answer, warnings, self.drawn(None, levels))
 
-        region = self.region(np.r_[places[kept], winner])
-        rows = [(r.name, case[r.name], *extent(r, region[r.name])) for r in self.space.ranges]
+        region, ranges = self.region(places, estimate, winner), self.space.ranges
+        rows = [(r.name, case[r.name], *region.extent(k)) for k, r in enumerate(ranges)]
         table = pd.DataFrame([*rows, (objective, mean[0], low[0], high[0])], columns=COLUMNS)
-        within = f" with {self._conditions()}" if self._limits else ""
+        within = f", with {self._conditions()}," if self._limits else ""
         best = listed(f"{row[0]} = {figures(*row[1:])[0]}" for row in rows)
         answer = [
-            f"{objective}{within} is {'highest' if self._sign > 0 else 'lowest'} at {best}.",
-            f"Measured again on {len(runs)} fresh seeds, "
-            f"{listed(dict.fromkeys([f'{objective} is {found[0]}', *limited]))}.",
+            sentence(
+                f"{names[0]}{within} is {'highest' if self._sign > 0 else 'lowest'} at {best}."
+            ),
+            f"Measured again on {len(runs)} fresh seeds, {listed(found)}.",
+            *(_about(r, *rows[k][1:], region.hole(k)) for k, r in enumerate(ranges)),
         ]
-        for r, row in zip(self.space.ranges, rows, strict=True):
-            answer.append(_about(r, *row[1:], gap(r, region[r.name])))
         if self._excess(mean, (high - low) / 2) > 0:
             answer.append("The best lies at a limit, and may be on either side of it by a little.")
         details = {
             name: {"value": m, "low": a, "high": b}
             for name, m, a, b in zip(self.measures, mean, low, high, strict=True)
         }
-        drawn = self.drawn(region, levels)
-        return Result("optimize", table, answer, warnings, drawn, details, region)
+        drawn = self.drawn(region.table, levels)
+        return Result("optimize", table, answer, warnings, drawn, details, region.table)
+
+    def _confirm(self, lab: Lab, winner: Floats) -> tuple[Floats, Floats, pd.DataFrame, list[str]]:
+        """Measure the winner afresh, as it won in part by luck, and hold it against the search."""
+        first = self.measure(lab, "confirm", winner, self.spec.replicates)
+        groups = self.values[self.surface.nearest(self.places, _GROUP)]
+        groups = groups.reshape(len(groups), -1, len(self.measures))
+        mean, error = _mean_and_error(groups)
+        k = self._loss(mean, error, LENIENT * error).argmin()
+        if self._beats(groups[k], first[1][0]):
+            second = self.measure(lab, "confirm", self.places[[k]], self.spec.replicates)
+            mean, error = _mean_and_error(np.r_[first[1], second[1]])
+            if self._loss(mean, -error, 0 * error).argmin():
+                first, second = second, first
+            lab.rename(second[2], "heat")
+        winner, (values,), runs = first
+        warning = (
+            f"The search's runs near {describe(self.space.cases(self.places[[k]])[0])} did better "
+            "than the winner's fresh ones, so it may not be the best; raise samples and replicates."
+        )
+        return winner, values, runs, [warning] * self._beats(groups[k], values)
+
+    def _beats(self, these: Floats, those: Floats) -> bool:
+        """Whether these runs surely meet the limits, and do better than those beyond doubt."""
+        (a, error_a), (b, error_b) = _mean_and_error(these), _mean_and_error(those)
+        lead = self._sign * (a[0] - b[0]) - _ROUNDING * abs(b[0])
+        always = (self._sign * these[:, 0]).min() >= (self._sign * those[:, 0]).max()
+        ahead = lead > (not always) * LENIENT * math.hypot(error_a[0], error_b[0])
+        return bool(
+            not self._excess(a, LENIENT * error_a) and (ahead or self._excess(b, -SURE * error_b))
+        )
 
     def _excess(self, mean: Floats, margin: Floats | float) -> Floats:
         """Return how far the measures are past the limits, in their spreads over the search."""
@@ -107,17 +139,18 @@ class Optimize(Survey):
         past = (past - _ROUNDING * abs(mean)).clip(0)
         return (past / (self.values.std(axis=(0, 1)) + 1e-100)).sum(axis=-1)
 
-    def _loss(self, mean: Floats, doubt: Floats, misfit: Floats) -> Floats:
+    def _loss(self, mean: Floats, doubt: Floats, caution: Floats) -> Floats:
         """Rank by the objective where the limits surely hold, and below that by the excess."""
-        excess = self._excess(mean, _SURE * doubt)
-        cautious = misfit[:, 0] - self._sign * mean[:, 0]
+        excess = self._excess(mean, SURE * doubt)
+        cautious = caution[:, 0] - self._sign * mean[:, 0]
         return np.where(excess > 0, _BARRED + np.log1p(excess), np.arcsinh(cautious))
 
     def _best(self, starts: Floats) -> Floats:
         """Return the best place on the surface, among and between these."""
 
         def loss(columns: Floats) -> Floats:
-            return self._loss(*self.surface(self.space.snapped(columns.T))[:3])
+            mean, doubt, misfit, _ = self.surface(self.space.snapped(columns.T))
+            return self._loss(mean, doubt, misfit + doubt)
 
         starts = starts[np.argsort(loss(starts.T), kind="stable")]
         found = differential_evolution(
@@ -138,20 +171,25 @@ class Optimize(Survey):
         means = self.values.mean(axis=1)
         order = np.argsort(self._loss(means, 0 * means, 0 * means), kind="stable")
         places = np.r_[favourite, self.places[order[:_RIVALS]]]
-        values, _ = self.measure(lab, "heat", places, _HEAT)
-        mean, error = values.mean(axis=1), values.std(axis=1, ddof=1) / math.sqrt(_HEAT)
+        places, values, _ = self.measure(lab, "heat", places, _HEAT)
+        mean, error = _mean_and_error(values)
         k = self._loss(mean, error, error).argmin()
-        lead = self._sign * (mean[k, 0] - mean[0, 0]) / _LENIENT
+        lead = self._sign * (mean[k, 0] - mean[0, 0]) / LENIENT
         better = lead > math.hypot(error[k, 0], error[0, 0]) and not self._excess(mean[k], 0)
-        return places[[k if better or self._excess(mean[0], -_SURE * error[0]) > 0 else 0]]
+        return places[[int(k) if better or self._excess(mean[0], -SURE * error[0]) > 0 else 0]]
 
     def _conditions(self) -> str:
         words = {"min": "at least", "max": "at most"}
         return listed(
-            f"{name} {words[end]} {value:g}"
+            f"{measure_name(name).level} {words[end]} {value:g}"
             for name, ends in self._limits.items()
             for end, value in ends.items()
         )
+
+
+def _mean_and_error(values: Floats) -> tuple[Floats, Floats]:
+    """The last two axes are the runs and the measures."""
+    return values.mean(axis=-2), values.std(axis=-2, ddof=1) / math.sqrt(values.shape[-2])
 
 
 def _about(r: Range, value: float, low: float, high: float, hole: str) -> str:

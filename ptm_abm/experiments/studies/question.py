@@ -19,7 +19,7 @@ from ptm_abm.experiments.sweep.spec import (
 from ptm_abm.params import FIELDS
 
 KEYS = {
-    "compare": ("cases", "reform_at", "audit_cost"),
+    "compare": ("cases", "reform_at", "audit_cost", "uncertain", "uncertain_from", "samples"),
     "threshold": ("vary", "ended"),
     "optimize": ("vary", "maximize", "minimize", "limits", "audit_cost", "samples"),
     "sensitivity": ("vary", "measure", "audit_cost", "samples"),
@@ -27,6 +27,7 @@ KEYS = {
 }
 _OWN_KEYS = {key for keys in KEYS.values() for key in keys}
 _REPLICATES = {"compare": 40, "threshold": 40, "optimize": 30, "sensitivity": 1, "calibrate": 30}
+_IN_A_WORLD = 4
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Question:
     spec: Spec
     own: dict[str, Any]
     """The keys that a sweep does not have, as they were written."""
+    has_horizon: bool
+    """Whether `steps` was given."""
+    has_worlds: bool
 
     def table(self, key: str, example: str) -> dict[str, Any]:
         """Return a table that the study cannot do without."""
@@ -53,14 +57,17 @@ def read_question(kind: str, source: Source, options: Mapping[str, Any]) -> Ques
         for key in content:
             _check_key(kind, key)
         own = {key: content.pop(key) for key in KEYS[kind] if key in content and key != "cases"}
-        content.setdefault("replicates", _REPLICATES[kind])
+        has_worlds = "uncertain" in own or "uncertain_from" in own
+        if kind == "compare" and "samples" in own and not has_worlds:
+            raise InputError("samples is the number of worlds; add [uncertain], or use replicates.")
+        content.setdefault("replicates", _IN_A_WORLD if has_worlds else _REPLICATES[kind])
         spec = check_spec(content, home)
         if "reform_at" in own:
             at = own["reform_at"] = whole_number("reform_at", own["reform_at"], 0, spec.steps - 1)
             spec = check_spec({"burn_in": (at + spec.steps) // 2} | content, home)
         if spec.replicates < 2 and kind != "sensitivity":
             raise InputError("replicates=1 is too few: an interval takes at least 2.")
-        return Question(kind, spec, own)
+        return Question(kind, spec, own, "steps" in content, has_worlds)
 
     return read(source, check)
 

@@ -1,12 +1,16 @@
 """report.html: a study's answer, its plot and its table, in one file that needs nothing else."""
 
 import base64
-import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from html import escape
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from ptm_abm.experiments.studies.names import measure_name, sentence
 from ptm_abm.experiments.studies.result import Result
+from ptm_abm.params import FIELDS
 
 _TITLES = {
     "compare": "What does each case change?",
@@ -15,12 +19,26 @@ _TITLES = {
     "sensitivity": "Which parameters matter?",
     "calibrate": "Which values fit the data?",
 }
+_SETTINGS = {
+    "steps": "Horizon, in steps",
+    "burn_in": "Means are over the steps after",
+    "reform_at": "The reform comes after step",
+    "replicates": "Replicates",
+    "samples": "Samples",
+    "seed": "Seed",
+    "ended": "Share of runs that must end",
+    "audit_cost": "Cost of an audit, in mean incomes",
+    "maximize": "To be as high as can be",
+    "minimize": "To be as low as can be",
+    "measure": "Measure",
+}
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 52rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 56rem; margin: 2rem auto; padding: 0 1rem }
 .item { margin: .2rem 0 .2rem 1.5rem }
 .warning { background: #fdf1dc; padding: .5rem .8rem }
 img { max-width: 100% }
 table { border-collapse: collapse; font-size: 14px; display: block; overflow-x: auto }
+table + table { margin-top: 1.5rem }
 th, td { text-align: left; padding: .3rem .8rem .3rem 0; border-top: 1px solid #ccc }
 """
 
@@ -35,12 +53,8 @@ def report_html(
     if png:
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         parts.append(f'<img alt="The answer above, as a plot" src="{source}">')
-    table = result.table.to_html(index=False, border=0, na_rep="", float_format="{:.5g}".format)
-    settings = "".join(
-        f"<tr><th>{name}</th><td>{escape(json.dumps(value, ensure_ascii=False, default=repr))}"
-        for name, value in asked.items()
-        if value not in ({}, [])
-    )
+    numbers = _findings(result) if result.kind == "compare" else [_estimates(result.table, asked)]
+    question = [pd.DataFrame(_question(asked), columns=["Setting", "Value"]).astype(str)]
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -49,11 +63,83 @@ def report_html(
 <style>{_STYLE}</style>
 <h1>{_TITLES[result.kind]}</h1>
 {"".join(parts)}
-<h2>The table</h2>
-{table}
-<h2>What was asked</h2>
-<table>{settings}</table>
+<h2>The numbers</h2>
+{_html(numbers)}
+<h2>The question</h2>
+{_html([*_cases(asked), *question])}
 <p>Other parameters have their defaults, which runs.csv lists. Made with
 {escape(", ".join(map(" ".join, versions.items())))}.</p>
 </html>
 """.encode()
+
+
+def _html(tables: list[pd.DataFrame]) -> str:
+    form = "{:.5g}".format
+    return "".join(t.to_html(index=False, border=0, na_rep="", float_format=form) for t in tables)
+
+
+def _parameter(name: str) -> str:
+    classes = {"agent_class": "Behaviour", "office_class": "Office", "model_class": "Model"}
+    words = FIELDS[name].label if name in FIELDS else classes.get(name)
+    return f"{words} ({name})" if words else name
+
+
+def _measure(name: str) -> str:
+    return sentence(measure_name(name).level.removeprefix("the "))
+
+
+def _findings(result: Result) -> list[pd.DataFrame]:
+    """Return a table for each case. A decile's change is in per cent of its net income."""
+    tables, drawn = [], result.drawn
+    for case, found in drawn["found"].items():
+        rows = []
+        for measure in (m for m in (*drawn["told"], *drawn["deciles"]) if found[m].known):
+            f = found[measure]
+            relative = measure in drawn["deciles"] and f.baseline
+            change, low, high = f.change(100 / abs(f.baseline) if relative else None)
+            unit = "%" if relative else " points" * (f.scale > 1)
+            shares = [f"{v:.1%}" for k, v in f.row().items() if k.startswith("share_")]
+            title = f.name.title + f", of {f.name.whole}" * bool(f.name.whole)
+            rows.append([title, *f.levels(), change + unit, f"{low} to {high}", *shares])
+        heads = ["Measure", drawn["course"].index[0][0], case, "Change", "95% interval"]
+        heads += ["Worlds where it rises", "Where it falls"] * (result.worlds is not None)
+        tables.append(pd.DataFrame(rows, columns=heads))
+    return tables
+
+
+def _estimates(table: pd.DataFrame, asked: Mapping[str, Any]) -> pd.DataFrame:
+    varied = [each["name"] for each in asked["vary"]]
+    names = [_parameter(name) if name in varied else _measure(name) for name in table["name"]]
+    return table.assign(name=names).rename(columns=lambda name: sentence(name.replace("_", " ")))
+
+
+def _cases(asked: Mapping[str, Any]) -> Iterator[pd.DataFrame]:
+    """Yield a column for each case, and a row for each parameter in which they differ."""
+    cases = asked.get("cases", [])
+    rows = []
+    for name in dict.fromkeys(k for case in cases for k in case["values"]):
+        usual = FIELDS[name].default if name in FIELDS else "the default"
+        usual = "the world's" if name in asked.get("uncertain", ()) else usual
+        if name not in asked["fixed"]:
+            rows.append([_parameter(name), *(str(c["values"].get(name, usual)) for c in cases)])
+    if rows:
+        yield pd.DataFrame(rows, columns=["Case", *(case["name"] for case in cases)])
+
+
+def _question(asked: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for each in asked.get("vary", ()):
+        yield _parameter(each["name"]), f"varied from {each['low']:g} to {each['high']:g}"
+    for name, values in asked.get("uncertain", {}).items():
+        yield _parameter(name), f"uncertain: {values}"
+    for name, ends in asked.get("limits", {}).items():
+        sides = {"min": "at least", "max": "at most"}
+        yield _measure(name), ", ".join(f"{sides[k]} {v:g}" for k, v in ends.items())
+    for name, data in asked.get("observed", {}).items():
+        for t, value, error in np.broadcast(data.get("t"), data["value"], data["error"]):
+            yield _measure(name) + f" at t = {t}" * (t is not None), f"observed {value} ± {error}"
+    for name, value in asked["fixed"].items():
+        yield _parameter(name), str(value)
+    for key, words in _SETTINGS.items():
+        if (value := asked.get(key)) is not None:
+            words = "Worlds" if key == "samples" and "uncertain" in asked else words
+            yield words, _measure(value) if isinstance(value, str) else str(value)

@@ -25,6 +25,8 @@ class Result:
     region: pd.DataFrame | None = None
     """A sample of the values that fit, or that cannot be told from the best."""
     runs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    worlds: pd.DataFrame | None = None
+    """For a comparison under uncertainty: each world's values, differences and intervals."""
 
     def __repr__(self) -> str:
         return "\n".join([*self.answer, *(f"Warning: {line}" for line in self.warnings)])

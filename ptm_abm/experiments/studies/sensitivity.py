@@ -12,10 +12,11 @@ from scipy import stats
 from ptm_abm.errors import InputError, whole_number
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab, measured
+from ptm_abm.experiments.studies.names import measure_name, sentence
 from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import EXAMPLE
-from ptm_abm.experiments.studies.wording import interval, unsettled
+from ptm_abm.experiments.studies.wording import interval, missed, unsettled
 from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.spec import MAX_POINTS, MAX_RUNS
 
@@ -45,10 +46,14 @@ class Sensitivity(Study):
         space, rng, (measure,) = self._space, np.random.default_rng(self.spec.seed), self.measures
         places = design(len(space.names), self._samples, rng)
         runs = lab.run("sample", space.cases(np.concatenate(places)), self.spec.replicates)
-        values = measured(runs, self.measures, space.names).reshape(*places.shape[:2], -1)
+        values = measured(runs, [f"{measure}_mean"], space.names).reshape(*places.shape[:2], -1)
+        measure = measure_name(measure).level
         table = pd.DataFrame({"name": space.names}).reindex(columns=["name", *_COLUMNS])
         if np.ptp(values) <= 1e-12 * abs(values).max():
-            answer = [f"{measure} is {values.mean():g} in every run, so there is nothing to share."]
+            answer = [
+                f"{sentence(measure)} is {values.mean():g} in every run, so there is nothing to "
+                f"share. That is no certainty: {missed(values.size)}."
+            ]
             return Result("sensitivity", table, answer, unsettled(runs), {"measure": measure})
 
         first, total = shares(places, values, rng)
@@ -58,10 +63,10 @@ class Sensitivity(Study):
             f"deviation {values[:2].std():.3g}. The shares of its variance are:"
         ]
         for k in np.argsort(-total[:-1, 0], kind="stable"):
-            answer.append(
-                f"  {space.names[k]}: {_share(first[k])} alone, and {_share(total[k])} with its "
-                "interactions."
-            )
+            more = f"alone, and {_share(total[k])} with its interactions"
+            if (first[k] == total[k]).all():
+                more = "alone or with its interactions, which the runs cannot tell apart"
+            answer.append(f"  {space.names[k]}: {_share(first[k])} {more}.")
         answer.append(f"  Only chance: {interval(*total[-1])}.")
         details = dict(
             zip(("chance", "chance_low", "chance_high"), total[-1].tolist(), strict=True)
@@ -109,6 +114,9 @@ def shares(places: Floats, values: Floats, rng: np.random.Generator) -> Floats:
     found = np.stack([centre, centre - half, centre + half], axis=-1)
     if (chance := centre[1, -1]) > 0:  # a mean of squares is skewed, and its logarithm less so
         found[1, -1] = chance * np.exp(found[1, -1] / chance - 1)
+    for k in np.flatnonzero(centre[0, :-1] > centre[1, :-1]):  # which only their errors can be
+        pooled = np.average(centre[:, k], weights=half[::-1, k] ** 2 + 1e-300)
+        found[:, k] = pooled, found[:, k, 1].min(), found[:, k, 2].max()
     return found.clip(0, 1)
 
 

@@ -15,25 +15,32 @@ class Stage(Plan):
     With shared seeds the errors of all points lean one way, which no scatter among them shows.
     """
 
-    shares_seeds = False
+    moments: tuple[tuple[str, int], ...] = ()
+    """For its points, and those of all later stages."""
 
     def __init__(
-        self, spec: Spec, cases: list[dict[str, Any]], earlier: Plan | None = None, number: int = 0
+        self,
+        spec: Spec,
+        cases: list[dict[str, Any]],
+        earlier: "Stage | None" = None,
+        number: int = 0,
     ) -> None:
-        self._number = number
+        self.shared: dict[str, int | None] = {}
+        """The points that do share their seeds, each with its world if there are several."""
+        self._number, self.moments = number, earlier.moments if earlier else ()
         try:
             super().__init__(replace(spec, cases=cases), earlier)
         except InputError as error:  # a study has no grid to put several values in
             raise InputError(str(error).replace("[grid]", "[vary] or [[cases]]")) from None
 
     def seed_of(self, key: str, replicate: int) -> int:
-        if self.shares_seeds:
+        if (owner := self.shared.get(key, key)) is None:
             return self.seeds[replicate]
-        return replicate_seeds(f"{self.spec.seed} {key} {replicate}", 1)[0]
+        return replicate_seeds(f"{self.spec.seed} {owner} {replicate}", 1)[0]
 
     def _add(self, point: Point) -> None:
         key = f"{point.key} {self._number}.{len(self.points)}"
-        self.points[key] = replace(point, key=key)
+        self.points[key] = replace(point, key=key, moments=self.moments)
 
     def _point(self, values: dict[str, Any], named: bool) -> Point:
         return super()._point(values, named=False)

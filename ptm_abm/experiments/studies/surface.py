@@ -24,27 +24,39 @@ class Estimate(NamedTuple):
     noise: Floats
     """The covariance matrix of a single run."""
 
+    def take(self, rows: Any) -> "Estimate":
+        return Estimate(*(column[rows] for column in self))
+
+    @classmethod
+    def joined(cls, parts: "list[Estimate]") -> "Estimate":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
 
 class Surface:
     """`values` has two runs at each place. Their difference tells noise from a poor fit."""
 
     def __init__(self, places: Floats, values: Floats, scale: Floats) -> None:
         self._scale, self._tree = scale, KDTree(places / scale)
-        self._means = values.mean(axis=1)
+        self._means, self._ends = values.mean(axis=1), (values.min((0, 1)), values.max((0, 1)))
         self._halves = (values[:, 0] - values[:, 1]) / 2  # as noisy as the means
         near = max(12, 3 * _terms(places[:1]).shape[-1])
         self._sizes = sorted({min(size, len(places)) for size in (near, 2 * near, 6 * near)})
+        self._for_noise = min(len(places), max(2 * near, 6 * values.shape[2]))
+
+    def nearest(self, places: Floats, count: int) -> Any:
+        """Return for each place which of the tried ones are nearest."""
+        return self._tree.query(places / self._scale, range(1, count + 1))[1]
 
     def __call__(self, places: Floats) -> Estimate:
         parts = [self._at(places[k : k + _AT_ONCE]) for k in range(0, len(places), _AT_ONCE)]
-        return Estimate(*map(np.concatenate, zip(*parts, strict=True)))
+        return Estimate.joined(parts)
 
     def _at(self, places: Floats) -> Estimate:
         """Fit a quadratic to few neighbours and to many, and keep whichever leaves less doubt."""
         places = places / self._scale
-        distance, near = self._tree.query(places, self._sizes[-1])
+        distance, near = self._tree.query(places, max(self._sizes[-1], self._for_noise))
         offsets = self._tree.data[near] - places[:, None]
-        halves = self._halves[near[:, : self._sizes[:2][-1]]]
+        halves = self._halves[near[:, : self._for_noise]]
         noise = 2 * halves.mT @ halves / halves.shape[1]
         fits = np.array(
             [
@@ -53,7 +65,8 @@ class Surface:
             ]
         )
         mean, doubt, misfit = np.take_along_axis(fits, fits[:, 1:2].argmin(0)[None], 0)[0]
-        return Estimate(mean, doubt, misfit, noise)
+        # Beside a plateau a quadratic overshoots, to values that no run has had.
+        return Estimate(mean.clip(*self._ends), doubt, misfit, noise)
 
     def _fit(self, offsets: Floats, near: Any) -> tuple[Floats, Floats, Floats]:
         x, means = _terms(offsets), self._means[near]

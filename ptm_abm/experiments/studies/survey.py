@@ -1,33 +1,37 @@
-"""Survey: waves of Sobol points, each where the waves before have not ruled the answer out."""
+"""Survey: waves of runs, each where the waves before have not ruled the answer out."""
 
 from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from ptm_abm.errors import InputError, whole_number
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab, measured
 from ptm_abm.experiments.studies.question import Question
-from ptm_abm.experiments.studies.space import EXAMPLE, Range
+from ptm_abm.experiments.studies.region import Region, evenly
+from ptm_abm.experiments.studies.space import EXAMPLE
 from ptm_abm.experiments.studies.surface import Estimate, Surface
 from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.spec import MAX_POINTS
 
-Mask = NDArray[np.bool_]
 COLUMNS = ["name", "value", "low", "high"]
-_WAVES = (2, 1, 1, 1, 1, 1, 1)  # in eighths of the samples
+SURE, LENIENT = 1.96, 3.0  # standard errors
+_WAVES = 6  # after the first, which has a quarter of the samples; each has an eighth
 _MOST_VARIED = 8
-_MOST_LOOKS = 8
-_MARGIN = 0.05  # of the box; it also puts some points right on the bounds
-_ENOUGH = 200
+_GENERATIONS, _PARENTS, _CHILDREN = 8, 64, 512
+_MARGIN = 0.05  # it puts some points right on the bounds
+_ENOUGH = 600
+_SLIGHT = 0.001  # a misfit, in a measure's standard deviation over the search
 
 
 class Survey(Study):
     """A study that looks for a region: what is best, or what fits."""
+
+    tolerance: Floats | float = 0.0
+    """The variance of each measure that a misfit may have and not matter, besides a run's noise."""
 
     def __init__(self, question: Question, measures: list[Any]) -> None:
         super().__init__(question, measures)
@@ -42,44 +46,58 @@ class Survey(Study):
         self._eighth = self.settings["samples"] // 8
         self.most_runs = 2 * 8 * self._eighth + self.spec.replicates
         self.rng = np.random.default_rng(self.spec.seed)
-        self._box = np.array([np.zeros(count), np.ones(count)])
-        self.places, self.values = np.empty((0, count)), np.empty((0, 2, len(self.measures)))
+        self.columns = [f"{name}_mean" for name in self.measures]
+        """Those of the runs that it goes by."""
 
     @abstractmethod
-    def possible(self, estimate: Estimate, final: bool) -> Mask:
-        """Tell which places may be the answer: at 95% if `final`, and else far more leniently."""
+    def shortfall(self, estimate: Estimate, errors: float) -> Floats:
+        """Rank places: at 0 or below, one is within so many standard `errors` of the answer."""
 
-    def explore(self, lab: Lab) -> tuple[Floats, Estimate, Mask]:
-        """Do the waves. Return many places, the estimate there, and which are in the region."""
-        places = self._draw(_WAVES[0] * self._eighth)
-        for eighths in _WAVES:
-            places = np.resize(places, (eighths * self._eighth, places.shape[1]))
-            values = self.measure(lab, "search", places, 2)[0]
-            self.places, self.values = np.r_[self.places, places], np.r_[self.values, values]
-            self.surface = Surface(self.places, self.values, np.ptp(self._box, axis=0))
-            places, _, kept = self._look(self._eighth, final=False)
-            places = places[kept]
-            spare = np.maximum(np.ptp(self._box, axis=0) * _MARGIN, self._steps() / 2)
-            self._box = np.clip([places.min(axis=0) - spare, places.max(axis=0) + spare], 0, 1)
+    def explore(self, lab: Lab) -> tuple[Floats, Estimate]:
+        """Do the waves. Return many places where the runs bear the estimate out, and that."""
+        first, scale = self._draw(2 * self._eighth), np.ones(len(self.space.names))
+        self.places, self.values, _ = self.measure(lab, "search", first, 2)
+        self.surface = Surface(self.places, self.values, scale)
+        for _ in range(_WAVES):
+            places, estimate = self._look(4 * self._eighth, final=False)
+            kept = self.shortfall(estimate, LENIENT) <= 0
+            places, estimate = places[kept], estimate.take(kept)
+            scale = np.maximum(np.ptp(places, axis=0), np.maximum(self._steps(), _MARGIN * scale))
+            self.add(
+                *self.measure(lab, "search", self._wave(places, estimate, scale), 2)[:2], scale
+            )
         return self._look(_ENOUGH, final=True)
+
+    def add(self, places: Floats, values: Floats, scale: Floats) -> None:
+        self.places, self.values = np.r_[self.places, places], np.r_[self.values, values]
+        self.surface = Surface(self.places, self.values, scale)
 
     def measure(
         self, lab: Lab, purpose: str, places: Floats, replicates: int
-    ) -> tuple[Floats, pd.DataFrame]:
-        """Return the measures by place and run, and the runs."""
-        runs = lab.run(purpose, self.space.cases(places), replicates)
-        values = measured(runs, self.measures, self.space.names)
-        return values.reshape(len(places), replicates, -1), runs
+    ) -> tuple[Floats, Floats, pd.DataFrame]:
+        """Return the places that were run, the measures by place and run, and the runs."""
+        runs = lab.search(purpose, self.space.cases(places), replicates)
+        values = measured(runs, self.columns, self.space.names)
+        done = np.column_stack([r.place(runs[r.name][::replicates]) for r in self.space.ranges])
+        return done, values.reshape(len(places), replicates, -1), runs
 
-    def region(self, places: Floats) -> pd.DataFrame:
-        table = pd.DataFrame(self.space.cases(places)).drop_duplicates()
-        return table.sort_values(self.space.names, ignore_index=True)
+    def rough(self, estimate: Estimate) -> Any:
+        """Tell for each place and measure whether the runs around refute the surface."""
+        slight = (_SLIGHT * self.values.std(axis=(0, 1))) ** 2
+        noise = estimate.noise.diagonal(axis1=1, axis2=2)
+        return estimate.misfit**2 > noise + self.tolerance + slight
+
+    def region(self, places: Floats, estimate: Estimate, answer: Floats) -> Region:
+        sure = np.r_[answer, places[self.shortfall(estimate, SURE) <= 0]]
+        perhaps = places[self.shortfall(estimate, LENIENT) <= 0]
+        edge = self.places[self.rough(self.surface(self.places)).any(axis=1)]
+        return Region(self.space, sure, perhaps, edge)
 
     def drawn(self, region: pd.DataFrame | None, levels: dict[str, list[float]]) -> dict[str, Any]:
-        """Return what the plot needs; `levels` are lines across a measure's panels."""
+        """Return what the plot needs; `levels` are lines across a column's panels."""
         return {
             "tried": pd.DataFrame(self.space.cases(self.places)),
-            "measured": pd.DataFrame(self.values.mean(axis=1), columns=self.measures),
+            "measured": pd.DataFrame(self.values.mean(axis=1), columns=list(levels)),
             "region": region,
             "levels": levels,
         }
@@ -88,35 +106,39 @@ class Survey(Study):
         return np.array([r.step / (r.high - r.low + r.step) for r in self.space.ranges])
 
     def _draw(self, count: int) -> Floats:
-        sobol = qmc.Sobol(self._box.shape[1], rng=self.rng)
-        unit = sobol.random_base2((count - 1).bit_length()) * (1 + _MARGIN) - _MARGIN / 2
-        return self.space.snapped(self._box[0] + unit * np.ptp(self._box, axis=0))
+        unit = qmc.Sobol(len(self.space.names), rng=self.rng).random_base2((count - 1).bit_length())
+        return self.space.snapped(unit[:count] * (1 + _MARGIN) - _MARGIN / 2)
 
-    def _look(self, wanted: int, final: bool) -> tuple[Floats, Estimate, Mask]:
-        """Ask the surface about more and more places, until enough of them are possible."""
-        count = max(wanted, 256 * 2 ** min(self._box.shape[1], 3))
-        looks: list[tuple[Floats, ...]] = []
-        for _ in range(_MOST_LOOKS):
-            looks.append((drawn := self._draw(count), *self.surface(drawn)))
-            places, *columns = map(np.concatenate, zip(*looks, strict=True))
-            if (kept := self.possible(estimate := Estimate(*columns), final)).sum() >= wanted:
+    def _wave(self, places: Floats, estimate: Estimate, scale: Floats) -> Floats:
+        """Choose half among all that may be the answer, and half among those that look like it."""
+        rank = self.shortfall(estimate._replace(doubt=0 * estimate.doubt), SURE)
+        likely = places[rank <= max(0, np.quantile(rank, 0.25))]
+        half = self._eighth // 2
+        wide = places[evenly(places / scale, half, self.places / scale)]
+        near = evenly(likely / scale, self._eighth - half, np.r_[self.places, wide] / scale)
+        return np.resize(np.r_[wide, likely[near]], (self._eighth, places.shape[1]))
+
+    def _look(self, wanted: int, final: bool) -> tuple[Floats, Estimate]:
+        """Ask the surface about places, then about more near the best: a ridge can be very thin."""
+        places, estimate = self.places, self.surface(self.places)
+        if final:  # where the surface is refuted, a place that was tried has only its own runs
+            rough, noise = self.rough(estimate), estimate.noise.diagonal(axis1=1, axis2=2)
+            doubt = np.sqrt(np.maximum(noise, self.values.var(axis=1, ddof=1)) / 2)
+            own = np.array([self.values.mean(axis=1), doubt, 0 * doubt])
+            mean, doubt, misfit = np.where(rough, own, estimate[:3])
+            estimate = Estimate(mean, doubt, misfit, estimate.noise)
+        new = self._draw(256 * 2 ** min(places.shape[1], 3))
+        for _ in range(_GENERATIONS):
+            more = self.surface(new)
+            used = ~(final & self.rough(more).any(axis=1))
+            places = np.r_[places, new[used]]
+            estimate = Estimate.joined([estimate, more.take(used)])
+            rank = self.shortfall(estimate, SURE if final else LENIENT)
+            if (count := (rank <= 0).sum()) >= wanted:
                 break
-        return places, estimate, kept
-
-
-def extent(r: Range, values: pd.Series) -> tuple[float, float]:
-    """Return the ends of a region, which lie a little beyond those of a sample from it."""
-    low, high = values.min(), values.max()
-    spare = 0 if r.step else (high - low) / len(values)
-    return r.plain(max(r.low, low - spare)), r.plain(min(r.high, high + spare))
-
-
-def gap(r: Range, values: pd.Series) -> str:
-    """Return the words for the widest hole in a region, if it is too wide for chance."""
-    ordered = np.sort(values.to_numpy())
-    holes = np.diff(ordered, prepend=ordered[0])
-    k = holes.argmax()
-    by_chance = np.ptp(ordered) * max(0.1, 20 / len(ordered))
-    if holes[k] <= max(r.step or by_chance, (r.high - r.low) * 0.03):
-        return ""
-    return f", except those between {ordered[k - 1]:.4g} and {ordered[k]:.4g}"
+            best = places[np.argsort(rank, kind="stable")[: max(count, _PARENTS // 2)]]
+            parents = best[evenly(best, _PARENTS, best[:0])]
+            a, b, c = parents[self.rng.integers(len(parents), size=(3, _CHILDREN))]
+            reach = 10 ** self.rng.uniform(-2, 0, (_CHILDREN, 1))
+            new = self.space.snapped(a + reach * (b - c + self.rng.normal(0, 0.02, a.shape)))
+        return places, estimate

@@ -1,21 +1,17 @@
-"""Threshold: the least value of a parameter at which a share of the runs ends with no evader.
-
-The interval assumes only that this share does not fall as the value rises. It inverts the
-likelihood-ratio test for a monotone curve, so it holds for a jump as for a slope.
-"""
+"""Threshold: the least value of a parameter at which a share of the runs ends with no evader."""
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
-from scipy.special import xlogy
-from scipy.stats import chi2, mannwhitneyu
+from scipy.stats import binom, hypergeom
 
 from ptm_abm import analytic
 from ptm_abm.errors import InputError
+from ptm_abm.experiments.studies.evidence import SCANNED, Evidence
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab
 from ptm_abm.experiments.studies.question import Question, number
@@ -24,53 +20,14 @@ from ptm_abm.experiments.studies.space import EXAMPLE
 from ptm_abm.experiments.studies.wording import interval, moment, unsettled
 from ptm_abm.experiments.sweep.measures import Floats
 
-_SCANNED, _ROUNDS = 11, 10
-# The test's 95% point for runs at one value. That for a smooth spread, 2.3, is too low for ours,
-# which crowd where the earlier ones point.
-_CRITICAL = chi2.ppf(0.95, 1)
+_ROUNDS, _CHECKS = 10, 6
 _RULED_OUT = 15.0
 _FALSE_ALARMS = 0.01
 
 
-class Evidence(NamedTuple):
-    """The values that were tried cut the line into cells, of which the first and last are open."""
-
-    tried: Floats
-    ratio: Floats
-    """For each cell, twice the log likelihood that is lost if the threshold lies in it."""
-
-    @classmethod
-    def of(cls, values: Floats, ended: Floats, share: float) -> "Evidence":
-        tried, group, count = np.unique(values, return_inverse=True, return_counts=True)
-        hits = np.bincount(group, ended)
-
-        def fit(part: slice, low: float, high: float) -> float:
-            if not (n := count[part]).size:
-                return 0.0
-            p = isotonic_regression(hits[part] / n, weights=n).x.clip(low, high)
-            return (xlogy(hits[part], p) + xlogy(n - hits[part], 1 - p)).sum()
-
-        cells = range(len(tried) + 1)
-        fits = np.array([fit(slice(k), 0, share) + fit(slice(k, None), share, 1) for k in cells])
-        return cls(tried, 2 * (fits.max() - fits))
-
-    def quantiles(self, shares: Any) -> Floats:
-        """Return values that divide the likelihood so; one past the last tried is infinite."""
-        edges = np.r_[self.tried[0], self.tried, self.tried[-1]]
-        widths = np.diff(edges)
-        widths[[0, -1]] = (edges[-1] - edges[0]) / _SCANNED or 1
-        mass = np.r_[0, (widths * np.exp(-self.ratio / 2)).cumsum()]
-        wanted = np.asarray(shares) * mass[-1]
-        return np.where(wanted > mass[-2], np.inf, np.interp(wanted, mass, edges))
-
-    def interval(self) -> tuple[float, float]:
-        """Return the last value that is surely too low, and the first that is surely enough."""
-        cells = np.flatnonzero(self.ratio <= _CRITICAL)
-        edges = np.r_[-np.inf, self.tried, np.inf]
-        return edges[cells[0]], edges[cells[-1] + 1]
-
-
 class Threshold(Study):
+    has_window = False
+
     def __init__(self, question: Question) -> None:
         super().__init__(question, [])
         self._share = number("ended", question.own.get("ended", 0.95))
@@ -87,31 +44,43 @@ class Threshold(Study):
             raise InputError(f"threshold varies one parameter, but [vary] has {len(bounds)}.")
         (self._range,) = self.vary(bounds).ranges
         self.settings["ended"] = self._share
-        self._scanned = np.unique(self._range.at(np.linspace(0, 1, _SCANNED)))
+        self._scanned = np.unique(self._range.at(np.linspace(0, 1, SCANNED)))
         self._each = max(8, self.spec.replicates // 5)
         self.most_runs = len(self._scanned) * self._each + _ROUNDS * self.spec.replicates
 
     def answer(self, lab: Lab) -> Result:
         r, n = self._range, self.spec.replicates
         runs = lab.run("scan", self._cases(self._scanned), self._each)
-        top, warnings = self._rising_part(runs["rho_final"].to_numpy().reshape(-1, self._each))
-        evidence = self._evidence(runs, top)
-        for _ in range(_ROUNDS):
-            if evidence.ratio[:-1].min() > _RULED_OUT or evidence.ratio[1:].min() > _RULED_OUT:
-                break
-            values = self._allowed(evidence.quantiles((np.arange(n) + 0.5) / n).clip(max=top))
-            runs = pd.concat([runs, lab.run("search", self._cases(values), 1)])
+        rounds: Counter[float] = Counter()  # a search begins again if its upper end moves
+        checks = 0
+        while True:
+            scan = [runs["rho_final"][runs[r.name] == value].to_numpy() for value in self._scanned]
+            top, warnings = self._rising_part(scan)
             evidence = self._evidence(runs, top)
+            below, high = evidence.interval()
+            doubted = self._overruled(scan, below, top)
+            is_open = max(evidence.ratio[:-1].min(), evidence.ratio[1:].min()) <= _RULED_OUT
+            if is_open and rounds[top] < _ROUNDS:
+                rounds[top] += 1
+                values = self._allowed(evidence.quantiles((np.arange(n) + 0.5) / n).clip(max=top))
+            elif (doubted and checks < _CHECKS) or lab.holds_more:
+                checks += 1
+                values = np.resize(doubted or top, n)
+            else:
+                break
+            runs = pd.concat([runs, lab.search("search", self._cases(values), 1)])
 
-        below, high = evidence.interval()
+        if doubted:
+            there = runs["rho_final"][runs[r.name] == doubted[0]]
+            warnings.append(
+                f"With {r.name} = {doubted[0]:g}, {(there == 0).sum()} of {len(there)} runs ended, "
+                "so that may be enough too, though higher values did worse. Add replicates."
+            )
+            below = self._scanned[self._scanned < doubted[0]].max(initial=-np.inf)
         low = max(r.low, below + r.step)
-        value = float(np.clip(evidence.quantiles(0.5), low, high))
-        if below == top or value > top:
-            value = math.nan
-        else:
-            value = float(self._allowed(np.array([value]))[0])
+        value = evidence.likeliest() if evidence.likeliest() <= top else math.nan
         paper = self._papers() if lab.follows_paper and self.spec.theory else None
-        answer = self._in_words(value, low, high, below == top, runs)
+        answer = self._in_words(value, low, high, top, below == top, runs)
         if paper is not None:
             answer.append(
                 f"The paper's threshold is {paper:.3f}. It tells when the last few evaders die out "
@@ -140,26 +109,36 @@ class Threshold(Study):
         ended = (used["rho_final"] == 0).to_numpy(float)
         return Evidence.of(used[self._range.name].to_numpy(float), ended, self._share)
 
-    def _rising_part(self, rho: Floats) -> tuple[float, list[str]]:
+    def _may_be_enough(self, rho: Floats) -> bool:
+        return bool(binom.cdf((rho == 0).sum(), len(rho), self._share) > _FALSE_ALARMS)
+
+    def _rising_part(self, scan: list[Floats]) -> tuple[float, list[str]]:
         """Return the value up to which more is no worse at ending evasion, and any warning."""
-        values, name = self._scanned, self._range.name
-        first, second = np.array(list(itertools.combinations(range(len(values)), 2))).T
-        with np.errstate(all="ignore"):
-            test = mannwhitneyu(rho[first], rho[second], axis=1, alternative="less", method="exact")
-        worse = test.pvalue < _FALSE_ALARMS / len(first)
-        if not worse.any():
+        values, pairs = self._scanned, list(itertools.combinations(range(len(scan)), 2))
+        worse = [(a, b) for a, b in pairs if _rise(scan[a], scan[b]) < _FALSE_ALARMS / len(pairs)]
+        if not worse:
             return values[-1], []
-        mean, ended = rho.mean(axis=1), (rho == 0).mean(axis=1)
-        a, b = max(zip(first[worse], second[worse], strict=True), key=lambda p: np.ptp(mean[[*p]]))
+        a, b = max(worse, key=lambda pair: scan[pair[1]].mean() - scan[pair[0]].mean())
         warning = (
-            f"More is not better: at the horizon rho is {mean[a]:.3g} with {name} = {values[a]:g}, "
-            f"but {mean[b]:.3g} with {values[b]:g}."
+            f"More is not better: at the horizon the share of evaders is {scan[a].mean():.3g} with "
+            f"{self._range.name} = {values[a]:g}, but {scan[b].mean():.3g} with {values[b]:g}."
         )
-        peak = int(ended.argmax())
-        if not (ended[peak] and (later := second[worse & (first == peak)]).size):
+        falls = [b for a, b in worse if self._may_be_enough(scan[a]) and (scan[a] == 0).any()]
+        if not falls:
             return values[-1], [warning]
-        top = values[np.flatnonzero(ended[: later.min()] == ended[peak])[-1]]
+        top = values[max(range(min(falls)), key=lambda k: ((scan[k] == 0).mean(), k))]
         return top, [f"{warning} The answer speaks only of values up to {top:g}."]
+
+    def _overruled(self, scan: list[Floats], below: float, top: float) -> list[float]:
+        """Return a value that the rising curve calls too low, though its own runs do not.
+
+        With it comes the higher value that did worst, since only a fall can explain that.
+        """
+        ended, values = np.array([(rho == 0).mean() for rho in scan]), self._scanned
+        for k in np.flatnonzero((values <= below) & (values < top) & (ended >= self._share)):
+            later = ended[k + 1 : (values <= top).sum()]
+            return [values[k], values[k + 1 + later.argmin()]]
+        return []
 
     def _papers(self) -> float | None:
         if self._range.name != "audit_prob":
@@ -171,7 +150,7 @@ class Threshold(Study):
             return None
 
     def _in_words(
-        self, value: float, low: float, high: float, never: bool, runs: pd.DataFrame
+        self, value: float, low: float, high: float, top: float, never: bool, runs: pd.DataFrame
     ) -> list[str]:
         r = self._range
         goal = (
@@ -179,12 +158,12 @@ class Threshold(Study):
         )
         if never:
             return [
-                f"No value of {r.name} from {r.low:g} to {r.high:g} is enough. The aim was that "
+                f"No value of {r.name} from {r.low:g} to {top:g} is enough. The aim was that "
                 f"{goal}; of all {len(runs):,}, {(runs['rho_final'] == 0).sum():,} had none."
             ]
         if math.isnan(value):
             return [
-                f"Probably no value of {r.name} up to {r.high:g} is enough. The aim was that "
+                f"Probably no value of {r.name} up to {top:g} is enough. The aim was that "
                 f"{goal}. Values below {low:.4g} fall short; more replicates would tell about "
                 "the others."
             ]
@@ -198,3 +177,11 @@ class Threshold(Study):
             ]
         shown = interval(r.plain(value), r.plain(low), r.plain(high))
         return [f"The least {r.name} at which {goal} is {shown}."]
+
+
+def _rise(first: Floats, second: Floats) -> float:
+    """Return the p-value for more evaders in the second, by Fisher's test, which takes ties."""
+    both = np.r_[first, second]
+    median = np.median(both)
+    above = both > median if median < both.max() else both == median
+    return hypergeom.sf(above[len(first) :].sum() - 1, len(both), above.sum(), len(second))

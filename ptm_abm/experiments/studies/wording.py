@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
+
+from ptm_abm.experiments.studies.names import measure_name
 
 _UNSETTLED = 0.1  # the share of steady runs that may look unsettled by chance
 _SLIGHT = 0.001
@@ -25,9 +28,9 @@ def interval(value: float, low: float, high: float, sign: str = "") -> str:
     return shown if start == end else f"{shown} ({start} to {end})"
 
 
-def listed(items: Iterable[str]) -> str:
+def listed(items: Iterable[str], word: str = "and") -> str:
     *first, last = items
-    return f"{', '.join(first)} and {last}" if first else last
+    return f"{', '.join(first)} {word} {last}" if first else last
 
 
 def unsettled(runs: pd.DataFrame, which: str = "behind these figures") -> list[str]:
@@ -39,8 +42,8 @@ def unsettled(runs: pd.DataFrame, which: str = "behind these figures") -> list[s
     # Together they can show a drift that is smaller than the noise of any one.
     if len(runs) >= _FEW and abs(drift.mean()) > max(_SLIGHT, 4 * drift.sem()):
         return [
-            f"The runs {which} had not settled: rho moved by {drift.mean():+.2g} across "
-            f"the window, {advice}"
+            f"The runs {which} had not settled: the share of evaders moved by "
+            f"{drift.mean():+.2g} across the window, {advice}"
         ]
     return []
 
@@ -62,6 +65,39 @@ def lottery(runs: pd.DataFrame, where: str) -> list[str]:
         f"{listed(f'{count} {words}' for words, count in ends.items())}. "
         "Their mean need not be like any of them." + rare * int(min(ends.values()) < _FEW)
     ]
+
+
+def missed(count: int) -> str:
+    """Say how often an outcome can come, and still be in none of so many runs 1 time in 20."""
+    share = 1 - 0.05 ** (1 / count)
+    return f"an outcome that comes in up to {100 * share:.2g}% of runs could have been missed"
+
+
+def agree(values: pd.Series) -> bool:
+    return bool(np.ptp(values.to_numpy(float)) <= 1e-12 * values.abs().max())
+
+
+def is_set(runs: pd.DataFrame, measure: str) -> bool:
+    """Whether the measure only repeats a parameter, as the audit rate does to the nearest head."""
+    audits = measure in ("p_a", "audit_rate")
+    name = "audit_prob" if audits else measure.removeprefix("mean_")
+    if name not in runs or f"{measure}_final" not in runs:
+        return False
+    given = pd.to_numeric(runs[name], errors="coerce")
+    slack = 1e-9 * given.abs() + audits * 0.5 / runs["n_agents"]
+    return bool(((runs[f"{measure}_final"] - given).abs() <= slack).all())
+
+
+def doubts(runs: pd.DataFrame, measures: Iterable[str], settling: bool = True) -> list[str]:
+    """Return the warnings about the fresh runs at an answer's values."""
+    same = [m for m in measures if agree(runs[f"{m}_mean"]) and not is_set(runs, m)]
+    warnings = unsettled(runs) * settling + lottery(runs, "at these values")
+    if same and not (runs["absorbed_at"] == 0).all():
+        warnings.append(
+            f"All {len(runs)} fresh runs agree on {listed(measure_name(m).level for m in same)}. "
+            f"That is no certainty: {missed(len(runs))}."
+        )
+    return warnings
 
 
 def moment(step: int, runs: pd.DataFrame) -> str:

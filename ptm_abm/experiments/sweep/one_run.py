@@ -1,29 +1,51 @@
 """One run of a sweep, through Mesa's batch runner, to its row of the table."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mesa
 import numpy as np
 from numpy.typing import NDArray
 
+from ptm_abm.errors import InputError
 from ptm_abm.experiments.sweep.deciles import Deciles
 from ptm_abm.experiments.sweep.measures import as_column, drift, is_settled, measure
 from ptm_abm.experiments.sweep.own_parameters import own_defaults
 from ptm_abm.experiments.sweep.points import Point, cell, mix_name, short_name
+from ptm_abm.experiments.sweep.reform import Reform
 from ptm_abm.model import TaxModel
 from ptm_abm.runs.building import REQUIRED, check_passed_on
 from ptm_abm.runs.recorder import Recorder
 from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
 from ptm_abm.runtime.model_base import engine_of, is_the_papers
 
+_DRAWN = 200  # times, of the course of ρ
+
 
 def run_once(
-    point: Point, seed: int, steps: int, burn_in: int, every: int, measures: tuple[str, ...]
+    point: Point,
+    seed: int,
+    steps: int,
+    burn_in: int,
+    every: int,
+    measures: tuple[str, ...],
+    repeats: int = 1,
 ) -> dict[str, Any]:
-    """Return the run's record for the journal. With `every`, it keeps a time series."""
+    """Return the run's record for the journal. With `every`, it keeps a time series.
+
+    `repeats` is the number of such runs that are to be done, over which compiling may pay.
+    """
     deciles = Deciles(burn_in, steps) if point.deciles else None
+    since = 0 if every or point.moments else burn_in
     with notes_in_place_of_warnings():
-        model, history = _through_mesa(point, seed, steps, measures, deciles)
+        model, history = _through_mesa(
+            point,
+            seed,
+            steps,
+            deciles,
+            partial(Recorder, measures=measures, steps=steps * repeats, since=since),
+        )
         notes = engine_of(model).notes()
     window = history["rho"][burn_in + 1 :]
     if model.absorbed_at is not None:
@@ -34,6 +56,7 @@ def run_once(
         "parameters": _parameters(point, model, seed),
         "results": measure(history, burn_in)
         | (deciles.means() if deciles else {})
+        | {f"{name}_at_{t}": _at(history, name, t) for name, t in point.moments}
         | {"rho_drift": drift(window), "absorbed_at": model.absorbed_at, "settled": settled},
         "follows_paper": is_the_papers(model),
         "every": every,
@@ -42,17 +65,26 @@ def run_once(
         record["notes"] = notes
     if why := engine_of(model).why_python:
         record["why_python"] = why
-    if every:
-        kept = np.union1d(np.arange(0, model.steps, every), model.steps)
+    if every or deciles:
+        kept = np.union1d(np.arange(0, model.steps, every or max(1, steps // _DRAWN)), model.steps)
         record["series"] = {"step": kept.tolist()} | {
-            k: v[kept].tolist() for k, v in history.items()
+            k: v[kept].tolist() for k, v in history.items() if every or k == "rho"
         }
     model.__dict__.clear()  # it refers to itself, so its arrays would linger for many runs
     return record
 
 
+def _at(history: dict[str, NDArray[Any]], name: str, t: int) -> Any:
+    """A model that stopped early counts with its last state."""
+    times = history["t"]
+    rows = np.flatnonzero(times == t)
+    if not len(rows) and not (t > times[-1] == times[-2]):
+        raise InputError(f"No step of this model ends at t = {t}; its last ends at {times[-1]:g}.")
+    return cell(history[name][rows[0] if len(rows) else -1])
+
+
 def _through_mesa(
-    point: Point, seed: int, steps: int, measures: tuple[str, ...], deciles: Deciles | None
+    point: Point, seed: int, steps: int, deciles: Deciles | None, record: Callable[..., Recorder]
 ) -> tuple[TaxModel, dict[str, NDArray[Any]]]:
     """Return the finished model, and each reporter's value at steps 0 to `steps`.
 
@@ -64,15 +96,15 @@ def _through_mesa(
     def build(rng: None = None, **keywords: Any) -> TaxModel:
         model = point.model_class(**keywords)
         model.datacollector.agent_reporters.clear()  # N rows a step, which no table has a place for
-        recorders.append(recorder := Recorder(engine_of(model), measures, steps))
-        step = model.step
+        recorders.append(recorder := record(engine_of(model)))
+        step, reform = model.step, point.reform and Reform(model, *point.reform, keywords)
 
         def recorded_step() -> None:
-            if point.reform and model.steps == point.reform[0]:
-                model.set_policy(**point.reform[1])
+            if reform:
+                reform.before_step()
             step()
-            if point.reform and model.steps > point.reform[0]:
-                engine_of(model).doubts.check_reform(point.reform[1])
+            if reform:
+                reform.after_step()
             recorder.note()
             if deciles:
                 deciles.note(model)

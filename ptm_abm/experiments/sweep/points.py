@@ -29,9 +29,11 @@ class Point:
     label: str | None = None
     """Its case's name, which is no part of the key."""
     reform: tuple[int, dict[str, Any]] | None = None
-    """The step after which the policy changes, and its new values."""
+    """The step after which the policy or the classes' parameters change, and the new values."""
     deciles: bool = False
-    """Whether its runs measure net income by income decile."""
+    """Whether its runs measure net income by income decile, and keep the course of ρ."""
+    moments: tuple[tuple[str, int], ...] = ()
+    """The columns of the history, each with a step, whose values its runs keep."""
 
     @property
     def stock(self) -> bool:

@@ -213,7 +213,8 @@ class Sweep:
         plan, spec = self._plan, self._plan.spec
         point, seed = plan.points[entry.point], plan.seed_of(entry.point, entry.replicate)
         arguments = (point, seed, spec.steps, spec.burn_in, spec.time_series, spec.measures)
-        return Job(run_once, arguments, None if point.stock else plan.code, seed)
+        repeats = len(plan.points) * len(plan.seeds)
+        return Job(run_once, (*arguments, repeats), None if point.stock else plan.code, seed)
 
     def check_repeatable(self, journal: Journal, path: Path) -> None:
         """Before other releases add to a folder, have them repeat a few of its runs."""

@@ -42,9 +42,10 @@ def merged(links: Links, options: NetworkOptions) -> tuple[SimpleGraph, list[str
     nodes = links.labels if isinstance(links.labels, range) else tuple(links.labels)
     u, v = (np.asarray(x, np.int64) for x in (links.sources, links.targets))
     weights, back = np.asarray(links.values) if options.tie_column else None, links.each_mutual()
-    both = None if weights is None else np.append(weights, weights[back])
-    arrows = SimpleGraph.from_edges(nodes, np.append(u, v[back]), np.append(v, u[back]), True, both)
+    tails, heads = np.append(u, v[back]), np.append(v, u[back])
     if options.directed:
+        both = None if weights is None else np.append(weights, weights[back])
+        arrows = SimpleGraph.from_edges(nodes, tails, heads, True, both)
         undirected = f"took {count(int(back.sum()), 'edge')} with no direction as a tie each way"
         return arrows, [undirected] if back.any() else []
     remarks, once = [], np.ones(len(u))
@@ -58,7 +59,8 @@ def merged(links: Links, options: NetworkOptions) -> tuple[SimpleGraph, list[str
     graph = SimpleGraph.from_edges(nodes, u, v, False, None if weights is None else weights * once)
     if weights is not None and once[u != v].sum() > graph.n_edges:
         remarks.append("added up the weights of repeated or reversed ties")
-    if n := 2 * graph.n_edges - arrows.n_edges:
+    listed = np.sort((tails * len(nodes) + heads)[tails != heads])
+    if n := 2 * graph.n_edges - int(np.count_nonzero(np.diff(listed, prepend=-1))):
         remarks.append(
             f"dropped the direction of {count(n, 'one-way tie')} (network_directed keeps it)"
         )

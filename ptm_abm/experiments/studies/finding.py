@@ -1,0 +1,122 @@
+"""Finding: what one case does to one measure, in numbers and in words."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ptm_abm.experiments.studies import turning
+from ptm_abm.experiments.studies.names import Name, parameter_name, sentence
+from ptm_abm.experiments.studies.wording import figures, listed
+from ptm_abm.experiments.sweep.measures import Floats, mean
+from ptm_abm.experiments.sweep.tables import spread
+
+_ROUNDING = 1e-12  # relative; a difference below it is none
+_VERBS = {1: "rise", -1: "fall"}
+
+
+class Finding:
+    """`before` and `after` have a row of runs for each world, or one if nothing is uncertain."""
+
+    def __init__(self, name: Name, before: Floats, after: Floats) -> None:
+        with np.errstate(invalid="ignore"):
+            pairs = np.where(abs(after - before) < _ROUNDING * abs(before), 0, after - before)
+            self.by_world = pairs.mean(axis=1)
+        self.name, self.baseline, self.value = name, mean(before.ravel()), mean(after.ravel())
+        units = self.by_world if len(pairs) > 1 else pairs[0]
+        self.difference, _, self.low, self.high = spread("", list(units)).values()
+        self.known = not np.isnan(self.low)
+        self.sign = int(self.low > 0) - int(self.high < 0)
+        self.same = self.low == self.high == 0
+        self.agreed = self.high - self.low <= _ROUNDING * abs(self.baseline)
+        self.margins = self.signs = np.full(len(pairs), np.nan)
+        """A world's sign is 0 if no pair differed, and NaN if its difference may be luck."""
+        if len(pairs) > 1 and self.known:
+            self.margins = np.where(pairs.any(axis=1), turning.margins(pairs), 0)
+            clear = (abs(self.by_world) > self.margins) | ~pairs.any(axis=1)
+            self.signs = np.where(clear, np.sign(self.by_world), np.nan)
+
+    def row(self) -> dict[str, float]:
+        row = {k: getattr(self, k) for k in ("difference", "low", "high", "baseline", "value")}
+        if len(self.signs) > 1:
+            for key, sign in (("share_higher", 1), ("share_lower", -1)):
+                row[key] = (self.signs == sign).mean() if self.known else np.nan
+        return row
+
+    @property
+    def scale(self) -> int:
+        return 1 if self.name.whole is None else 100
+
+    def levels(self) -> list[str]:
+        """Return both, with the digits that it takes to tell them apart."""
+        for more in range(6):
+            form = f"{{:.{1 + more}%}}" if self.scale > 1 else f"{{:,.{3 + more}g}}"
+            shown = [form.format(x + 0.0) for x in (self.baseline, self.value)]
+            if (shown[0] != shown[1] or not self.sign) and "e+" not in "".join(shown):
+                break
+        return shown
+
+    def change(self, scale: float | None = None) -> list[str]:
+        three = (self.difference, self.low, self.high)
+        return figures(*((scale or self.scale) * x for x in three), "+")  # type: ignore[call-arg]
+
+    def in_words(self, where: str = "") -> str:
+        if not self.known:
+            return sentence(f"{self.name.level} has no value in some runs{where}.")
+        (before, after), (change, low, high) = self.levels(), self.change()
+        verb = (
+            self._verb(_VERBS[self.sign]) if self.sign else self._verb("show", "no clear change,")
+        )
+        whole = f" of {self.name.whole}" if self.name.whole else ""
+        size = change + " points" * (self.scale > 1) + f"; {low} to {high}" * (low != high)
+        average = " on average" * (len(self.signs) > 1)
+        return sentence(f"{verb} from {before} to {after}{whole}{average}{where} ({size}).")
+
+    def across(self, worlds: pd.DataFrame) -> tuple[str, dict[str, Any]]:
+        """Say how it differs between the worlds. Return what the plot is to show of that, too."""
+        signs, s = self.signs, "" if self.name.plural else "s"
+        counts = {
+            f"rise{s} in": (signs == 1).sum(),
+            f"fall{s} in": (signs == -1).sum(),
+            f"stay{s} the same in": (signs == 0).sum(),
+        }
+        parts = [f"{words} {_share(n, len(signs))}" for words, n in counts.items() if n]
+        words = "In no world can a change be told from luck."
+        if parts:
+            parts[0] += " of the worlds"
+            unclear = np.isnan(signs).sum()
+            luck = f"; in {_share(unclear, len(signs))} a change cannot be told from luck"
+            words = f"{'It' if s else 'They'} {listed(parts)}{luck * bool(unclear)}."
+        sign, conditions = turning.turn(worlds, signs)
+        name, chance = turning.leaning(worlds, self.by_world)
+        if conditions:
+            inside = np.all([each.holds for each in conditions], axis=0)
+            where = listed(each.words for each in conditions)
+            words += sentence(f"{self._verb(_VERBS[sign])} only where {where}").join(" :")
+            words += f" in {(signs == sign).sum()} of the {inside.sum()} such worlds."
+            name = conditions[0].name
+        elif {1, -1} <= set(signs):
+            most = f"; {parameter_name(name)} matters most" * (chance < 0.01)
+            words += f" No simple condition parts those worlds{most}."
+        cuts = [each.cut for each in conditions if each.name == name and each.cut is not None]
+        return words, {"by": name, "cuts": cuts}
+
+    def _verb(self, verb: str, rest: str = "") -> str:
+        return f"{self.name.words} {verb}{'s' * (not self.name.plural)} {rest}".strip()
+
+
+def deciles_in_words(tenths: list[Finding]) -> str:
+    moves = []
+    for sign, verb in _VERBS.items():
+        if which := {k: f for k, f in enumerate(tenths, 1) if f.sign == sign}:
+            where = f"decile{'s' * (len(which) > 1)} {listed(map(str, which))} (1 is the poorest)"
+            sizes = [abs(f.difference / f.baseline) for f in which.values() if f.baseline] or [0]
+            ends = dict.fromkeys(f"{100 * size:.2g}%" for size in (min(sizes), max(sizes)))
+            by = f" by {' to '.join(ends)}" * all(f.baseline for f in which.values())
+            moves.append(f"{verb}s in {'every income decile' if len(which) == 10 else where}{by}")
+    return f"Net income {', and '.join(moves) or 'shows no clear change in any income decile'}."
+
+
+def _share(count: int, of: int) -> str:
+    """Never round some to none, or most to all."""
+    return f"{count / of:.{max(0, len(str(of - 1)) - 2) if 0 < count < of else 0}%}"

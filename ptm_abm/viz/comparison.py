@@ -1,0 +1,106 @@
+"""The plot of a comparison: the course of ρ, the deciles, each measure, and each world."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ptm_abm.viz.style import MARKERS, SERIES, THEORY
+from ptm_abm.viz.sweep import axis_label
+
+GREY = "#777777"
+_COLUMNS = 4
+
+
+def plain(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def draw_comparison(
+    figure: Figure,
+    table: pd.DataFrame,
+    course: pd.Series,
+    reform_at: int | None,
+    found: dict[str, dict[str, Any]],
+    told: list[str],
+    deciles: tuple[str, ...],
+    worlds: pd.DataFrame,
+    turns: dict[str, Any],
+) -> None:
+    """`found` has a `Finding` for each case and measure, and `turns` what decides its sign."""
+    told = [m for m in told if any(its[m].known for its in found.values())]
+    rows = [-(-len(names) // _COLUMNS) for names in (told, turns)]
+    heights = [3.0, *[1.0 + 0.22 * len(found)] * rows[0], *[2.5] * rows[1]]
+    figure.set_size_inches(10, sum(heights) + 0.7)
+    grid = figure.add_gridspec(len(heights), _COLUMNS, height_ratios=np.subtract(heights, 0.7))
+    time, incomes = figure.add_subplot(grid[0, :2]), figure.add_subplot(grid[0, 2:])
+
+    baseline = course.index[0][0]
+    time.plot(100 * course[baseline], color=GREY, label=plain(baseline))
+    for k, (case, its) in enumerate(found.items()):
+        time.plot(100 * course[case], color=_look(k)["color"], label=plain(case))
+        sizes = np.array([[100 / (abs(its[d].baseline) or np.nan)] for d in deciles])
+        change, low, high = (
+            sizes * [(f.difference, f.low, f.high) for f in map(its.get, deciles) if f]
+        ).T
+        places = np.arange(1, 11) + _shift(k, len(found))
+        incomes.errorbar(places, change, abs(np.array([low, high]) - change), **_look(k))
+    if reform_at is not None:
+        time.axvline(reform_at, color=THEORY, linestyle=":", linewidth=1, label="reform")
+    time.set(xlabel="step", ylabel="evaders, % of citizens", title="Mean of the runs")
+    incomes.axhline(0, color=GREY, linewidth=0.8)
+    incomes.set(xlabel="income decile, from poor to rich", xticks=range(1, 11))
+    incomes.set(ylabel="change, % of net income", title="Who gains and who loses")
+
+    for k, measure in enumerate(told):
+        axes = figure.add_subplot(grid[1 + k // _COLUMNS, k % _COLUMNS])
+        _levels(axes, [its[measure] for its in found.values()])
+    for k, (measure, turn) in enumerate(turns.items()):
+        axes = figure.add_subplot(grid[1 + rows[0] + k // _COLUMNS, k % _COLUMNS])
+        _by_world(axes, [its[measure] for its in found.values()], worlds[turn["by"]], turn["cuts"])
+
+
+def _look(k: int) -> dict[str, Any]:
+    return {"color": SERIES[k % len(SERIES)], "marker": MARKERS[k % len(MARKERS)]}
+
+
+def _shift(k: int, count: int) -> float:
+    return (k - (count - 1) / 2) * 0.5 / count
+
+
+def _levels(axes: Axes, findings: list[Any]) -> None:
+    """Draw each case's level, with the 95% interval of its distance from the baseline's."""
+    name, scale = findings[0].name, findings[0].scale
+    axes.axvline(scale * findings[0].baseline, color=GREY)
+    for k, f in enumerate(findings):
+        axes.errorbar(scale * f.value, k, xerr=scale * (f.high - f.low) / 2, **_look(k))
+    unit = "" if scale == 1 else f"% of {name.whole}" if name.whole else "%"
+    axes.set(title=plain(name.title), xlabel=unit, yticks=[], ylim=(len(findings) - 0.5, -0.5))
+    axes.spines["left"].set_visible(False)
+    axes.margins(x=0.15)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.ticklabel_format(axis="x", useOffset=False)
+
+
+def _by_world(axes: Axes, findings: list[Any], values: pd.Series, cuts: list[float]) -> None:
+    x = values.to_numpy()
+    if values.dtype.kind not in "fi":
+        x, names = pd.factorize(values.astype(str), sort=True)
+        labels = [textwrap.fill(plain(name), 14, max_lines=3) for name in names]
+        axes.set_xticks(range(len(names)), labels, rotation=30, ha="right")
+        x = x + np.linspace(-0.2, 0.2, len(x))
+    for k, f in enumerate(findings):
+        y, clear = f.scale * f.by_world, ~np.isnan(f.signs)
+        axes.plot(x[clear], y[clear], ls="none", ms=3, **_look(k))
+        axes.plot(x[~clear], y[~clear], ls="none", ms=3, mfc="white", mew=0.6, **_look(k))
+        if f.known and not clear.all():
+            axes.plot([], "o", color=GREY, mfc="white", label="a world whose change may be luck")
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    for cut in cuts:
+        axes.axvline(cut, color=THEORY, linestyle="--", linewidth=1, label="where it turns")
+    axes.set(xlabel=axis_label(str(values.name)), ylabel="change" + ", points" * (f.scale > 1))
+    axes.set_title(f"{plain(f.name.title)}, by world")
