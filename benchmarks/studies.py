@@ -1,6 +1,7 @@
 """The coverage and the times of the studies: `python benchmarks/studies.py [PART ...]`.
 
-The parts are the five studies, each over 100 seeds, and "times". With none named, all run.
+The parts are the five studies and the hard cases, each over 100 seeds, and "times". With none named,
+all run.
 
 The known values are exact for the population that is simulated, where the closed forms hold only
 for an infinite one. They come from the birth-death chain of the number of evaders, for equal
@@ -16,7 +17,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq, minimize_scalar
 
-from ptm_abm import Params, simulate, study
+from ptm_abm import Params, TaxModel, simulate, study
 
 SEEDS = range(100)
 N, STEPS, TAX, FINE = 400, 20, 0.15, 0.4
@@ -47,18 +48,23 @@ def answers(kind, spec):
         yield getattr(study, kind)(asked, workers=1, progress=False)
 
 
-def tell(what, rows):
+def tell(what, rows, warned=None):
     """Each row is a known value and an interval."""
     known, low, high = np.array(rows, dtype=float).T
-    covered, width = ((low <= known) & (known <= high)).sum(), np.nanmedian(high - low)
-    print(f"{what:48}{covered:4} of {len(known)}, median width {width:.2g}", flush=True)
+    covered, width = (low <= known) & (known <= high), np.nanmedian(high - low)
+    more = "" if warned is None else f"; {(covered | warned).sum()} cover or warn"
+    print(f"{what:48}{covered.sum():4} of {len(known)}, median width {width:.2g}{more}", flush=True)
+
+
+def warns(results, *words):
+    return [any(w in line for line in r.warnings for w in words) for r in results]
 
 
 def compare():
     cases = [{"name": "a", "audit_prob": 0.4}, {"name": "b", "audit_prob": 0.5}]
     tables = [r.table.set_index("measure") for r in answers("compare", {"cases": cases})]
     for name, f in (("rho", RHO), ("revenue", revenue)):
-        tell(f"compare: {name}", [(f(0.5) - f(0.4), *t.loc[name, "low":]) for t in tables])
+        tell(f"compare: {name}", [(f(0.5) - f(0.4), *t.loc[name, "low":"high"]) for t in tables])
 
 
 def threshold():
@@ -116,6 +122,86 @@ def calibrate():
     tell("calibrate", [(0.5, *r.table.loc[0, "low":]) for r in answers("calibrate", spec)])
 
 
+def worlds():
+    """Revenue is linear in the fine, so it changes by a + b * fine_rate."""
+    cases = [{"name": "a", "audit_prob": 0.5}, {"name": "b", "audit_prob": 0.6}]
+    spec = {"cases": cases, "uncertain": {"fine_rate": {"low": 0.3, "high": 0.5}}, "samples": 25}
+    rows = [r.table.set_index("measure").loc["revenue"] for r in answers("compare", spec)]
+    tell("worlds", [(revenue(0.6) - revenue(0.5), row.low, row.high) for row in rows])
+    turn = brentq(lambda fine: revenue(0.6, fine=fine) - revenue(0.5, fine=fine), 0.3, 0.5)
+    shares = np.mean([(row.share_higher, row.share_lower) for row in rows], axis=0).round(2)
+    print(f"  revenue rises in {(turn - 0.3) / 0.2:.2f} of them; told from luck: {shares}")
+
+
+def plateau():
+    spec = {"vary": {"audit_prob": [0.3, 1]}, "minimize": "rho", "samples": 64}
+    results = list(answers("optimize", spec))
+    tell("plateau: the best audit_prob", [(1, *r.table.loc[0, "low":]) for r in results])
+    rows = [(RHO(r.table.loc[0, "value"]), *r.table.loc[1, "low":]) for r in results]
+    tell("plateau: the winner's rho", rows, warns(results, "no certainty", "Chance decides"))
+    print(f"  the worst winner's true rho is {max(row[0] for row in rows):.1g}")
+
+
+def ridge():
+    """Two observations of one run, for three parameters, with a jump nearby."""
+    truth = {"audit_prob": 0.45, "fine_rate": 0.6, "tax_rate": 0.2}
+    vary = {"audit_prob": [0, 1], "fine_rate": [0.2, 1], "tax_rate": [0.05, 0.4]}
+
+    def spec(seed):
+        last = simulate(Params(n_agents=2000, seed=seed, **truth), STEPS).history.iloc[-1]
+        draw = np.random.default_rng(seed).normal
+        errors = {"rho": 0.01, "revenue": 0.002}
+        observed = {k: {"value": draw(last[k], e), "error": e} for k, e in errors.items()}
+        return {"vary": vary, "observed": observed, "samples": 256, "fixed": {"n_agents": 2000}}
+
+    results = list(answers("calibrate", spec))
+    for k, (name, known) in enumerate(truth.items()):
+        rows = [(known, *r.table.loc[k, "low":]) for r in results]
+        tell(f"ridge: {name}", rows, warns(results, "outnumber"))
+
+
+def series():
+    times = [1, 2, 4, 8, 16]
+
+    def spec(seed):
+        rho = simulate(Params(n_agents=N, seed=seed, audit_prob=0.6), STEPS).history["rho"][times]
+        data = {"t": times, "value": np.random.default_rng(seed).normal(rho, 0.01), "error": 0.01}
+        return {"vary": {"audit_prob": [0, 1]}, "observed": {"rho": data}, "samples": 64}
+
+    tell("series", [(0.6, *r.table.loc[0, "low":]) for r in answers("calibrate", spec)])
+
+
+def rare():
+    """A tax cut tips a few runs into full evasion. The known value is from 4000 pairs."""
+    fixed = {"n_agents": 100, "n_peers": 1, "audit_feedback": 1, "feedback_exponent": 3}
+    fixed |= {"audit_prob": 0, "tax_rate": 0.95, "fine_rate": 1, "initial_evaders": 0.22}
+
+    def end(seed, tax):
+        model = TaxModel(**fixed, seed=seed).run(1)
+        model.set_policy(tax_rate=tax)
+        return model.run(STEPS - 1).rho
+
+    known = np.mean([end(seed, 0.9) - end(seed, 0.95) for seed in range(4000)])
+    spec = {
+        "reform_at": 1,
+        "fixed": fixed,
+        "cases": [{"name": "a"}, {"name": "b", "tax_rate": 0.9}],
+    }
+    results = list(answers("compare", spec))
+    rows = [(known, *r.table.loc[0, "low":"high"]) for r in results]
+    tell(f"rare event, in {known:.1%} of runs", rows, warns(results, "no certainty", "too narrow"))
+
+
+def falling():
+    """With one peer evasion all but always ends, and with more it ends ever less often."""
+    spec = {
+        "steps": 40,
+        "fixed": {"n_agents": 100, "audit_prob": 0.66},
+        "vary": {"n_peers": [1, 8]},
+    }
+    tell("falling threshold", [(1, *r.table.loc[0, "low":]) for r in answers("threshold", spec)])
+
+
 def cpu_seconds():
     whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     return sum(sum(resource.getrusage(who)[:2]) for who in whose)
@@ -143,6 +229,7 @@ def times():
 
 if __name__ == "__main__":
     RHO, SQUARE, ENDED = exact()
-    parts = {f.__name__: f for f in (compare, threshold, optimize, sensitivity, calibrate, times)}
+    usual = (compare, threshold, optimize, sensitivity, calibrate, worlds, series)
+    parts = {f.__name__: f for f in (*usual, plateau, ridge, rare, falling, times)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,6 +1,5 @@
 """The plot of a comparison: the course of ρ, the deciles, each measure, and each world."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -90,8 +89,8 @@ def _by_world(axes: Axes, findings: list[Any], values: pd.Series, cuts: list[flo
     x = values.to_numpy()
     if values.dtype.kind not in "fi":
         x, names = pd.factorize(values.astype(str), sort=True)
-        labels = [textwrap.fill(plain(name), 14, max_lines=3) for name in names]
-        axes.set_xticks(range(len(names)), labels, rotation=30, ha="right")
+        labels = [plain(name.rpartition(":")[2].rpartition("/")[2])[:24] for name in names]
+        axes.set_xticks(range(len(names)), labels, rotation=20, ha="right")
         x = x + np.linspace(-0.2, 0.2, len(x))
     for k, f in enumerate(findings):
         y, clear = f.scale * f.by_world, ~np.isnan(f.signs)

@@ -216,6 +216,14 @@ def test_a_stored_study_opens_with_no_run_done_again():
         assert_frame_equal(table[list(numbers)], numbers, check_dtype=False)
 
 
+@pytest.mark.parametrize("kind", ["threshold", "optimize", "calibrate"])
+def test_a_stored_search_keeps_all_its_runs_though_it_would_now_choose_others(kind):
+    shutil.unpack_archive(HERE / "stored_searches_v1.tar.xz", filter="data")
+    stored = pd.read_csv(f"{kind}/runs.csv")[["audit_prob", "seed", "rho_mean"]]
+    runs = getattr(study, kind)(f"{kind}/spec.toml", kind, workers=1, progress=False).runs
+    assert_frame_equal(runs[list(stored)][: len(stored)], stored)
+
+
 SCRIPT = """
 from ptm_abm import TaxAgent, parameter, run_sweep
 class Lazy:

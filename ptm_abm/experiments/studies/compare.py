@@ -96,7 +96,8 @@ class Compare(Study):
         if many:
             answer.append(
                 f"There are {len(worlds):,} worlds, which differ in {listed(worlds)}. Each has "
-                f"{self.spec.replicates} runs of each case; intervals are for the worlds' mean."
+                f"{self.spec.replicates} runs of each case, and intervals are for the worlds' "
+                f"mean. {sentence(missed(len(worlds), 'worlds'))}."
             )
 
         warnings = unsettled(runs) + self._about_chance([first, *parts], found, told)
@@ -166,11 +167,11 @@ class Compare(Study):
         for (name, its), changes in zip(found.items(), self._changes[1:], strict=True):
             if changes and (agreed := [its[m].name.level for m in told if its[m].agreed]):
                 sure.append(f'all of "{name}" had the same difference in {listed(agreed)}')
+        rare = f"With {len(parts[0]):,} runs of each case, {missed(len(parts[0]))}."
         if sure:
-            warnings.append(
-                f"Runs that agree make no certainty: {'; '.join(sure)}. With {len(parts[0]):,} "
-                f"runs of each case, {missed(len(parts[0]))}."
-            )
+            warnings.append(f"Runs that agree make no certainty: {'; '.join(sure)}. {rare}")
+        elif count == 1:
+            self.notes.append(rare)
         return warnings
 
     def _about_the_reform(

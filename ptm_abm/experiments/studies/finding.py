@@ -112,9 +112,12 @@ def deciles_in_words(tenths: list[Finding]) -> str:
             where = f"decile{'s' * (len(which) > 1)} {listed(map(str, which))} (1 is the poorest)"
             sizes = [abs(f.difference / f.baseline) for f in which.values() if f.baseline] or [0]
             ends = dict.fromkeys(f"{100 * size:.2g}%" for size in (min(sizes), max(sizes)))
-            by = f" by {' to '.join(ends)}" * all(f.baseline for f in which.values())
+            by = f", by {'between ' * (len(ends) > 1)}{listed(ends)}" * all(
+                f.baseline for f in which.values()
+            )
             moves.append(f"{verb}s in {'every income decile' if len(which) == 10 else where}{by}")
-    return f"Net income {', and '.join(moves) or 'shows no clear change in any income decile'}."
+    start = "On average, net income" if len(tenths[0].signs) > 1 else "Net income"
+    return f"{start} {', and '.join(moves) or 'shows no clear change in any income decile'}."
 
 
 def _share(count: int, of: int) -> str:

@@ -24,6 +24,7 @@ _MOST_VARIED = 8
 _GENERATIONS, _PARENTS, _CHILDREN = 8, 64, 512
 _MARGIN = 0.05  # it puts some points right on the bounds
 _ENOUGH = 600
+_ROUGH = 2  # times the variance of a run; chance alone all but never makes such a misfit
 _SLIGHT = 0.001  # a misfit, in a measure's standard deviation over the search
 
 
@@ -85,7 +86,7 @@ class Survey(Study):
         """Tell for each place and measure whether the runs around refute the surface."""
         slight = (_SLIGHT * self.values.std(axis=(0, 1))) ** 2
         noise = estimate.noise.diagonal(axis1=1, axis2=2)
-        return estimate.misfit**2 > noise + self.tolerance + slight
+        return estimate.misfit**2 > _ROUGH * noise + self.tolerance + slight
 
     def region(self, places: Floats, estimate: Estimate, answer: Floats) -> Region:
         sure = np.r_[answer, places[self.shortfall(estimate, SURE) <= 0]]

@@ -67,10 +67,10 @@ def lottery(runs: pd.DataFrame, where: str) -> list[str]:
     ]
 
 
-def missed(count: int) -> str:
+def missed(count: int, unit: str = "runs") -> str:
     """Say how often an outcome can come, and still be in none of so many runs 1 time in 20."""
     share = 1 - 0.05 ** (1 / count)
-    return f"an outcome that comes in up to {100 * share:.2g}% of runs could have been missed"
+    return f"an outcome that comes in up to {100 * share:.2g}% of {unit} could have been missed"
 
 
 def agree(values: pd.Series) -> bool:

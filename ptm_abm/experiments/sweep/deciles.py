@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ptm_abm.experiments.sweep.measures import Floats, mean
+from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.model import TaxModel
 from ptm_abm.runtime.model_base import engine_of
 
@@ -12,30 +12,34 @@ DECILES = tuple(f"net_income_decile_{k}" for k in range(1, 11))
 
 
 class Deciles:
-    """Citizens with equal incomes are shared evenly among the deciles that they reach into."""
+    """Citizens with equal incomes are shared evenly among the deciles that they reach into.
+
+    While incomes stay the same, so do the deciles, and it only adds up what each citizen keeps.
+    """
 
     def __init__(self, burn_in: int, steps: int) -> None:
         self._burn_in, self._steps = burn_in, steps
-        self._rows: list[Floats] = []
+        self._earlier = np.zeros(len(DECILES))
         self._income: Any = None
+        self._kept: Any = None
 
     def note(self, model: TaxModel) -> None:
-        """Call this after each step."""
-        if model.steps <= self._burn_in and model.running:
-            return
-        accounts = engine_of(model).treasury.accounts()
-        if not np.array_equal(accounts.income, self._income):
-            self._income = accounts.income
-            _, self._group, counts = np.unique(
-                self._income, return_inverse=True, return_counts=True
-            )
-            self._ranks = np.r_[0, counts.cumsum()]
-        n = len(self._income)
-        below = np.r_[0, np.bincount(self._group, accounts.expected_net).cumsum()]
-        self._rows.append(np.diff(np.interp(np.linspace(0, n, 11), self._ranks, below)) * 10 / n)
+        """Call this at the start and after each step. A model that stops early counts with its last state."""
+        last = model.steps if model.running else self._steps
+        if (count := last - max(self._burn_in, model.steps - 1)) > 0:
+            accounts = engine_of(model).treasury.accounts()
+            if not np.array_equal(accounts.income, self._income):
+                self._earlier, self._income, self._kept = self._sums(), accounts.income, 0
+            self._kept += count * accounts.expected_net
 
     def means(self) -> dict[str, float]:
-        """A model that stopped early counts with its last state."""
-        rows = self._rows + self._rows[-1:] * (self._steps - self._burn_in - len(self._rows))
-        columns = zip(DECILES, np.transpose(rows), strict=True)
-        return {f"{name}_mean": mean(values) for name, values in columns}
+        means = self._sums() / (self._steps - self._burn_in)
+        return dict(zip((f"{name}_mean" for name in DECILES), means.tolist(), strict=True))
+
+    def _sums(self) -> Floats:
+        if self._income is None:
+            return self._earlier
+        _, group, counts = np.unique(self._income, return_inverse=True, return_counts=True)
+        n, below = len(group), np.r_[0, np.bincount(group, self._kept).cumsum()]
+        tenths = np.interp(np.linspace(0, n, 11), np.r_[0, counts.cumsum()], below)
+        return self._earlier + np.diff(tenths) * 10 / n

@@ -98,6 +98,8 @@ def _through_mesa(
         model.datacollector.agent_reporters.clear()  # N rows a step, which no table has a place for
         recorders.append(recorder := record(engine_of(model)))
         step, reform = model.step, point.reform and Reform(model, *point.reform, keywords)
+        if deciles:
+            deciles.note(model)
 
         def recorded_step() -> None:
             if reform:

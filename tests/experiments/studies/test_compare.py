@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from ptm_abm import TaxAgent, TaxModel, run_sweep
+from ptm_abm import Filer, InputError, TaxAgent, TaxModel, parameter, run_sweep
 from ptm_abm.experiments.studies.wording import unsettled
 
 CASES = [{"name": "today", "audit_prob": 0.4}, {"name": "more", "audit_prob": 0.5}]
@@ -14,11 +14,23 @@ CASES = [{"name": "today", "audit_prob": 0.4}, {"name": "more", "audit_prob": 0.
 def test_more_audits_change_rho_and_revenue_as_the_closed_form_says(ask):
     result = ask("compare", n=5000, steps=120, replicates=12, cases=CASES)
     table = result.table.set_index("measure")
-    assert list(result.table) == ["case", "measure", "difference", "low", "high"]
+    assert list(result.table) == [
+        "case",
+        "measure",
+        "difference",
+        "low",
+        "high",
+        "baseline",
+        "value",
+    ]
     for measure, known in (("rho", -0.24516), ("revenue", 0.01355)):
-        _, value, low, high = table.loc[measure]
+        _, value, low, high, before, after = table.loc[measure]
+        assert after - before == pytest.approx(value)
         assert abs(value - known) < high - low < 0.05 * abs(known)
-    assert "rho is lower" in str(result)
+    before, after = table.loc["rho", ["baseline", "value"]]
+    assert before == pytest.approx(0.645, abs=0.005)
+    assert str(result).startswith(f"Evaders fall from {before:.1%} to {after:.1%} under")
+    assert "audit probability" not in str(result)  # which is the change that was asked for
     assert "falls in every income decile" in str(result)
 
 
@@ -80,6 +92,60 @@ def test_a_doubt_about_the_accounts_reaches_the_answer(ask):
     result = ask("compare", n=20, steps=2, replicates=2, cases=CASES, agent_class=Lucky)
     assert any("net_income" in line for line in result.warnings)
     assert set(result.runs["name"]) == {"hers"}
+
+
+def test_runs_that_all_agree_say_what_they_could_have_missed(ask):
+    cases = [{"name": "today", "audit_prob": 0.9}, {"name": "more", "audit_prob": 1}]
+    result = ask("compare", n=20, steps=60, cases=cases, replicates=40)
+    assert result.table["low"][0] == result.table["high"][0] == 0
+    assert any("up to 7.2% of runs" in line for line in result.warnings)  # 0.928 ** 40 = 0.05
+
+
+def test_a_change_that_nobody_wrote_is_named(ask):
+    cases = [{"name": "old", "fine_rate": 0.6}, {"name": "new", "audit_prob": 0.3}]
+    assert '"new" also has fine_rate=0.4' in str(ask("compare", cases=cases, replicates=2))
+
+
+def test_a_reform_reaches_the_parameters_of_agents_model_and_office(ask):
+    class Hider(Filer):
+        share = 0.2
+
+        def __init__(self, model, copied=0):
+            super().__init__(model)
+            self.copy = copied
+
+        def declare(self):
+            return self.income * (1 - self.share - self.model.slack)
+
+    class Lax(TaxModel):
+        slack = parameter(0.0, 0, 1, "What all hide besides.")
+
+    new = {"name": "new", "share": 0.3, "slack": 0.2, "detection": 0.5, "office_class": "Offenders"}
+    spec = {"n": 20, "steps": 4, "reform_at": 2, "replicates": 2, "measures": ["hidden_income"]}
+    spec |= {"agent_class": Hider, "model_class": Lax, "time_series": True}
+    result = ask("compare", out="out", cases=[{"name": "old"}, new], **spec)
+    series = pd.read_csv("out/time_series.csv").query("case == 'new' and replicate == 0")
+    assert list(series["hidden_income"][1:]) == pytest.approx([0.2, 0.2, 0.5, 0.5])
+    assert list(series["fines"][1:]) == pytest.approx([0.04, 0.04, 0.05, 0.05])
+    assert list(result.runs.iloc[-1][["share", "slack", "detection"]]) == [0.3, 0.2, 0.5]
+
+    with pytest.raises(InputError, match=r"Hider has no self\.copied"):
+        ask("compare", cases=[{"name": "old"}, {"name": "new", "copied": 1}], **spec)
+
+
+def test_a_reform_neither_overwrites_a_drawn_value_nor_passes_unread_in_silence(ask):
+    class Own(TaxAgent):
+        nerve = spread = 1.0
+
+        def __init__(self, model):
+            super().__init__(model)
+            self.nerve *= self.spread * self.random.random()
+
+    spec = {"n": 10, "steps": 2, "reform_at": 1, "replicates": 2, "agent_class": Own}
+    with pytest.raises(InputError, match="the reform would overwrite"):
+        ask("compare", cases=[{"name": "old"}, {"name": "new", "nerve": 2}], **spec)
+    said = ask("compare", cases=[{"name": "old"}, {"name": "new", "spread": 2}], **spec).warnings
+    assert any("spread is read only in __init__" in line for line in said)
 
 
 def test_a_reform_that_the_model_undoes_is_named_with_its_step(ask):

@@ -1,6 +1,9 @@
 """The best values, against the closed form for ρ*."""
 
+import numpy as np
 import pytest
+
+from ptm_abm.experiments.studies.optimize import Optimize
 
 AUDITS = {"vary": {"audit_prob": [0, 1]}, "samples": 64, "replicates": 10}
 
@@ -57,3 +60,27 @@ def test_it_finds_the_edge_of_a_jump_and_the_whole_of_a_plateau(ask):
     assert value >= 0.3
     assert 0.28 < low < 0.32
     assert high > 0.38
+
+
+def test_the_winner_is_on_a_plateau_that_its_own_runs_show(ask):
+    vary = {"audit_prob": [0, 1], "fine_rate": [0.2, 0.6]}
+    result = ask("optimize", n=100, steps=40, minimize="rho", vary=vary, samples=128)
+    (_, _, low, high), _, (_, rho, _, _) = result.table.to_numpy()
+    assert (rho, high) == (0, 1)
+    assert 0.55 < low < 0.8
+    assert any("no certainty" in line for line in result.warnings)
+
+
+def test_a_jump_does_not_let_bad_policies_into_the_region(ask):
+    """With a fine no higher than the tax nobody stops evading, and revenue is under 0.15."""
+    vary = {"audit_prob": [0, 1], "fine_rate": [0.1, 0.32]}
+    result = ask("optimize", n=400, steps=40, maximize="revenue", vary=vary, samples=256)
+    assert result.region["fine_rate"].min() > 0.15
+
+
+def test_fresh_runs_that_refute_the_winner_bring_a_rival(ask, monkeypatch):
+    monkeypatch.setattr(Optimize, "_heat", lambda *_: np.array([[0.3]]))
+    result = ask("optimize", n=100, steps=40, minimize="rho", **AUDITS)
+    assert result.table["value"][1] == 0
+    stages = result.runs.groupby("stage")["audit_prob"].unique()
+    assert (list(stages["heat"]), list(stages["confirm"])) == ([0.3], [result.table["value"][0]])

@@ -55,3 +55,11 @@ def test_a_measure_that_never_moves_has_no_indices(ask):
     result = ask("sensitivity", steps=1, vary={"tax_rate": [0, 1]}, measure="p_a", samples=16)
     assert result.table["total"].isna().all()
     assert "0.5 in every run" in str(result)
+
+
+def test_no_share_alone_is_above_its_total():
+    rng = np.random.default_rng(0)
+    places = design(6, 64, rng)
+    first, total = shares(places, places[..., :1] + rng.normal(0, 0.2, (9, 64, 1)), rng)
+    assert (first[:-1, 0] <= total[:-1, 0]).all()
+    assert (first[:-1] == total[:-1]).all(axis=1).any()  # so some had crossed

@@ -23,6 +23,7 @@ SPECS = {
     "sensitivity": AUDITS | {"samples": 16},
     "calibrate": AUDITS | {"observed": {"rho": {"value": 0.4, "error": 0.1}}, "samples": 32},
 }
+SERIES = {"value": [0.4, 0.3], "error": 0.1}
 BEST = SMALL | SPECS["optimize"]
 
 
@@ -107,6 +108,13 @@ def test_no_answer_is_given_from_the_runs_that_happened_to_finish(ask, monkeypat
         ("compare", {"cases": TWO, "reform_at": 20}, "from 0 to 19"),
         ("compare", {"cases": [*TWO, {"name": "c", "n_peers": 3}], "reform_at": 1}, "in n_peers"),
         ("compare", {"cases": TWO, "grid": {}}, "not a key of compare"),
+        ("compare", {"cases": TWO, "samples": 9}, "number of worlds"),
+        ("compare", {"cases": TWO, "uncertain": {"audit_prob": [0, 1]}}, "a case sets it too"),
+        ("compare", {"cases": TWO, "uncertain": {"n_agents": [9, 99]}}, "fixed. sets it too"),
+        ("compare", {"cases": TWO, "uncertain": {"tax_rate": 0.1}}, "must be a range"),
+        ("compare", {"cases": TWO, "uncertain": {"tax_rate": {"low": 0}}}, "both ends"),
+        ("compare", {"cases": TWO, "uncertain": {"tax_rate": [0.1, 2]}}, "tax_rate=2"),
+        ("compare", {"cases": TWO, "uncertain_from": "nowhere"}, "holds no study"),
         ("threshold", {"ended": 95}, "below 1"),
         ("threshold", {"maximize": "rho"}, "a key of optimize"),
         ("threshold", {"fixed": {"audit_prob": 0.3}}, "name another"),
@@ -125,6 +133,9 @@ def test_no_answer_is_given_from_the_runs_that_happened_to_finish(ask, monkeypat
         ("sensitivity", {"vary": {"income_min": [1, 9], "income_max": [5, 99]}}, "income_min=9"),
         ("calibrate", AUDITS, r"needs \[observed\]"),
         ("calibrate", AUDITS | {"observed": {"rho": {"value": 0.4}}}, "standard error"),
+        ("calibrate", AUDITS | {"observed": {"rho": SERIES | {"t": [1]}}}, "a t for each value"),
+        ("calibrate", AUDITS | {"observed": {"rho": SERIES | {"t": [1, 21]}}}, "past the horizon"),
+        ("calibrate", AUDITS | {"observed": {"rho": SERIES | {"t": [1, 1.5]}}}, "whole number"),
     ],
 )
 def test_a_bad_spec_is_refused_before_anything_is_written(ask, kind, spec, words):
@@ -133,9 +144,10 @@ def test_a_bad_spec_is_refused_before_anything_is_written(ask, kind, spec, words
     assert not Path("out").exists()
 
 
-@pytest.mark.parametrize("kind", KEYS)
-def test_the_ready_specs_are_sound(kind):
-    path = Path(__file__).parents[3] / f"batch/studies/{kind}.toml"
+@pytest.mark.parametrize("name", [*KEYS, "robust"])
+def test_the_ready_specs_are_sound(name):
+    path, kind = Path(__file__).parents[3] / f"batch/studies/{name}.toml", name
+    kind = kind if kind in KEYS else "compare"
     ready = conduct._KINDS[kind](read_question(kind, path, {}))
     assert not ready.notes + ready.plan.notes
 

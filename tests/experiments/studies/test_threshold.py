@@ -1,10 +1,12 @@
 """The least value that ends evasion, against long simulations and an exact jump."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from ptm_abm.experiments.studies.threshold import Evidence
+from ptm_abm.experiments.studies.threshold import Evidence, _rise
 
 
 def test_the_threshold_is_that_of_long_simulations(ask):
@@ -54,3 +56,23 @@ def test_it_says_when_more_is_not_better(ask):
 def test_too_few_runs_leave_the_interval_open(ask):
     result = ask("threshold", n=20, steps=10, replicates=2, ended=0.999)
     assert result.table["high"][0] == np.inf
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_value_whose_runs_all_end_is_not_overruled_by_worse_ones_above(ask, seed):
+    spec = {"fixed": {"audit_prob": 0.66}, "vary": {"n_peers": [1, 8]}, "replicates": 20}
+    result = ask("threshold", n=100, steps=40, seed=seed, **spec)
+    assert list(result.table.iloc[0][["value", "low"]]) == [1, 1]
+    assert "More is not better" in str(result)
+
+
+def test_the_estimate_is_where_the_runs_begin_to_end_and_not_the_middle_of_the_interval():
+    values = np.r_[np.repeat([0.7, 0.74], 8), np.linspace(0.746, 0.8, 50)]
+    evidence = Evidence.of(values, values > 0.745, 0.95)
+    assert evidence.likeliest() == 0.746
+    assert evidence.interval()[1] > 0.78
+
+
+def test_the_test_for_a_fall_takes_ties():
+    first, second = np.zeros(8), np.r_[0, np.ones(7)]
+    assert _rise(first, second) == pytest.approx(9 / math.comb(16, 8))
