@@ -1,7 +1,7 @@
 """The coverage and the times of the studies: `python benchmarks/studies.py [PART ...]`.
 
-The parts are the five studies and the hard cases, each over 100 seeds, and "times". With none named,
-all run.
+The parts are the five studies and the hard cases, each over 100 seeds, and "times". With none
+named, all run.
 
 The known values are exact for the population that is simulated, where the closed forms hold only
 for an infinite one. They come from the birth-death chain of the number of evaders, for equal

@@ -123,9 +123,8 @@ class Compare(Study):
                 )
                 for which, f in cells
             ]
-            result.worlds = (
-                pd.concat(each).join(worlds, "world", rsuffix="_").reset_index(drop=True)
-            )
+            values = worlds.rename(columns=lambda k: k + "_" * (k in each[0]))
+            result.worlds = pd.concat([part.join(values) for part in each], ignore_index=True)
         return result
 
     def _in_words(

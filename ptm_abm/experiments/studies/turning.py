@@ -62,7 +62,7 @@ def leaning(worlds: pd.DataFrame, differences: Floats) -> tuple[str, float]:
         parts = [ranks[rows] for rows in worlds.groupby(groups, observed=True).indices.values()]
         chances[name] = stats.kruskal(*parts).pvalue if parts[1:] and np.ptp(ranks) else 1.0
     name = min(chances, key=chances.__getitem__)
-    return name, chances[name] * len(chances)
+    return name, float(chances[name] * len(chances))
 
 
 def _conditions(worlds: pd.DataFrame, has: Any, others: Any) -> list[Condition]:

@@ -113,7 +113,7 @@ class Worlds:
             raise InputError(f"{folder / manifest.MANIFEST} is damaged: {error!r}.") from None
         text = files.read_text(folder / REGION)
         try:
-            region = pd.read_csv(StringIO(text), float_precision="round_trip")
+            region = pd.read_csv(StringIO(text))
             whole = list(region) == names and isinstance(region.index, pd.RangeIndex)
             whole = whole and len(region) > 0 and bool(np.isfinite(region.to_numpy(float)).all())
         except ValueError:

@@ -24,7 +24,7 @@ class Deciles:
         self._kept: Any = None
 
     def note(self, model: TaxModel) -> None:
-        """Call this at the start and after each step. A model that stops early counts with its last state."""
+        """Call this for each row. A model that stops early counts with its last state."""
         last = model.steps if model.running else self._steps
         if (count := last - max(self._burn_in, model.steps - 1)) > 0:
             accounts = engine_of(model).treasury.accounts()
