@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run serve test lint bench
+.PHONY: run serve test lint docs bench
 
 run: $(VENV)/installed  ## the paper's figures, quickly, in results/quick
 	$(BIN)/ptm reproduce --quick --out results/quick
@@ -19,6 +19,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/installed-docs  ## the manual as a site, in build/manual
+	$(BIN)/python docs/build.py
+
 bench: $(VENV)/installed  ## needs a C compiler
 	$(BIN)/python benchmarks/speed.py
 
@@ -28,6 +31,6 @@ $(VENV)/installed: requirements.txt pyproject.toml
 	$(BIN)/pip install --quiet -r requirements.txt -e .
 	touch $@
 
-$(VENV)/installed-dev: $(VENV)/installed requirements-dev.txt
-	$(BIN)/pip install --quiet -r requirements-dev.txt
+$(VENV)/installed-%: $(VENV)/installed requirements-%.txt
+	$(BIN)/pip install --quiet -r requirements-$*.txt
 	touch $@

@@ -36,7 +36,7 @@ class TaxModel(ModelBase):
             "auto" compiles a rule of your own if it can, once the run is long enough to gain.
         updates_per_step: Single updates in a step, N unless given.
         measures: More columns for the history: audit_rate, fines, hidden_income, gini.
-        office_class: A subclass of TaxOffice. It takes agents that are `Filer`s; a step is a year.
+        office_class: A subclass of TaxOffice. The agents must be filers, and a step is a year.
         rng: Mesa's name for `seed`.
         **kwargs: Any field of `Params`, and the parameters of your classes.
     """

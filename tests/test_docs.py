@@ -1,18 +1,33 @@
 """The manual's code runs as written, and its tables and links are true."""
 
+import os
 import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 
+from ptm_abm.cli import main
 from ptm_abm.params import FIELDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 SEEDED = "import random, secrets; secrets.randbelow = random.Random(0).randrange\n"
+# IPython runs the cells as a kernel would, but their commands share its process, which is quicker.
+RUN_NOTEBOOK = """
+import shlex, shutil, nbformat, IPython, ptm_abm.cli
+def ptm(line):
+    assert shutil.which("ptm") and ptm_abm.cli.main(shlex.split(line)[1:]) == 0
+shell = IPython.InteractiveShell.instance()
+shell.system = ptm
+for cell in nbformat.read("tutorial.ipynb", 4).cells:
+    if cell.cell_type == "code":
+        shell.run_cell(cell.source).raise_error()
+"""
 
 
 def script_of(page):
@@ -24,31 +39,47 @@ def script_of(page):
                 parts.append(f"__import__('pathlib').Path({name[1]!r}).write_text({code!r})")
             parts.append(code)
         elif language == "sh":
-            quick = r"^ptm ((?:run|check|theory|init|inspect|behaviours|study compare compare).*)"
+            quick = r"^ptm ((?:run|check|theory|init|inspect|behaviours).*)"
             for line in re.findall(quick, code.replace("\\\n", " "), re.M):
                 call = f"__import__('ptm_abm.cli').cli.main({shlex.split(line, comments=True)})"
                 parts.append(f"if __name__ == '__main__': assert {call} == 0")
-            for folder in re.findall(r"^cd (.*)", code, re.M):
-                parts.append(f"import os, sys; os.chdir({folder!r}); sys.path.append(os.getcwd())")
     return "\n".join(parts)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if script_of(p)], ids=lambda page: page.name)
-def test_code_runs_without_warnings(page, tmp_path):
-    (tmp_path / "manual.py").write_text(SEEDED + script_of(page), "utf-8")
+def output_of(script, folder, **environment):
+    (folder / "manual.py").write_text(SEEDED + script, "utf-8")
     done = subprocess.run(
-        [sys.executable, "manual.py"], cwd=tmp_path, capture_output=True, encoding="utf-8"
+        [sys.executable, "manual.py"],
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        encoding="utf-8",
     )
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     assert "Warning" not in done.stderr
-    if page.name == "tutorial.md":  # its files are those of `ptm init`, and its answer is true
-        blocks = dict(
-            re.findall(r"^```(toml|text)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-        )
-        assert blocks["toml"] in (ROOT / "batch/starter/compare.toml").read_text()
-        agent = (tmp_path / "first-study/my_agent.py").read_text()
-        assert agent == "# my_agent.py\n" + (ROOT / "batch/starter/my_agent.py").read_text()
-        assert set(blocks["text"].splitlines()) <= set(done.stdout.splitlines())
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if script_of(p) and p != TUTORIAL], ids=lambda page: page.name
+)
+def test_code_runs_without_warnings(page, tmp_path):
+    output_of(script_of(page), tmp_path)
+
+
+def test_the_tutorial_runs_as_a_notebook_and_quotes_true_answers(tmp_path):
+    assert main(["init", str(tmp_path)]) == 0
+    notebook = nbformat.read(tmp_path / "tutorial.ipynb", 4)
+    nbformat.validate(notebook)
+    tutorial, cells = TUTORIAL.read_text("utf-8"), "\n".join(c.source for c in notebook.cells)
+    assert all(line in cells for line in re.findall(r"^(?:#|ptm ).*", tutorial, re.M))
+    assert not re.search(r"\]\([^)]*\.md", cells)
+
+    printed = output_of(RUN_NOTEBOOK, tmp_path, PATH=os.defpath, IPYTHONDIR=str(tmp_path))
+    quoted = "".join(re.findall(r"^```text\n(.*?)^```", tutorial, re.M | re.S))
+    assert quoted and set(quoted.splitlines()) <= set(printed.splitlines())
+    assert all((tmp_path / link).exists() for link in re.findall(r"\]\((?!http)(.+?)\)", cells))
+    assert (tmp_path / "reform.pdf").exists()
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():

@@ -13,7 +13,7 @@ BOUNDS = [
 ]
 PINS = [
     Requirement(line)
-    for name in ("requirements.txt", "requirements-dev.txt")
+    for name in ("requirements.txt", "requirements-dev.txt", "requirements-docs.txt")
     for line in (ROOT / name).read_text("utf-8").splitlines()
     if line[:1].isalnum()
 ]

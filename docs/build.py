@@ -1,0 +1,119 @@
+"""`make docs`: the README, docs/ and the docstrings as a site that needs no network.
+
+The pages are copied to build/pages, laid out as in the repository. Each file or folder that they
+link to gets a page there too, so one link serves in both places.
+"""
+
+import re
+import shutil
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+
+import ptm_abm
+from ptm_abm.runtime.parameter import described
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES, SITE = ROOT / "build/pages", ROOT / "build/manual"
+LANGUAGES = {".py": "python", ".toml": "toml"}
+API = {
+    "ptm_abm": "Models, agents and runs",
+    "ptm_abm.behaviours": "Ready citizens",
+    "ptm_abm.offices": "Ready offices",
+    "ptm_abm.study": "Functions for studies",
+    "ptm_abm.analytic": "Functions of the theory",
+}
+SETTINGS = {
+    "project": "ptm_abm",
+    "html_title": f"ptm_abm {ptm_abm.__version__}",
+    "extensions": ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"],
+    "myst_heading_anchors": 4,  # as GitHub spells them
+    "highlight_language": "text",
+    "default_role": "literal",
+    "autodoc_member_order": "bysource",
+    "autodoc_typehints": "none",
+    "autodoc_preserve_defaults": True,
+    "add_module_names": False,
+    "toc_object_entries_show_parents": "hide",
+    "html_theme": "furo",
+    "html_copy_source": False,
+    "html_show_copyright": False,
+    "html_show_search_summary": False,  # it fetches each page, which file:// forbids
+}
+
+
+def write(name: str | Path, text: str) -> None:
+    (PAGES / name).parent.mkdir(parents=True, exist_ok=True)
+    (PAGES / name).write_text(text, "utf-8")
+
+
+def show(path: Path) -> None:
+    """Give a page to a file of the repository, or to a folder and all that it holds."""
+    name = path.relative_to(ROOT).as_posix()
+    if path.is_dir():
+        inside = [each for each in sorted(path.iterdir()) if each.name[0] not in "._"]
+        for each in inside:
+            show(each)
+        body = "\n".join(f"- [{each.name}]({path.name}/{each.name})" for each in inside)
+    else:
+        body = f"````{LANGUAGES.get(path.suffix, 'text')}\n{path.read_text('utf-8')}````"
+    unsearched = "" if path.suffix in LANGUAGES else "no-search: true\n"
+    write(f"{name}.md", f"---\norphan: true\n{unsearched}---\n# `{name}`\n\n{body}\n")
+
+
+def menu(caption: str, pages: list[str]) -> str:
+    return "\n".join(["\n```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```\n"])
+
+
+def copy_pages() -> None:
+    shutil.copytree(ROOT / "docs/images", PAGES / "docs/images")
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        text = page.read_text("utf-8")
+        for target in re.findall(r"(?<=\]\()[^)#:]+(?=[)#])", text):
+            path = (page.parent / target).resolve()
+            if path.exists() and path.suffix not in (".md", ".png"):
+                show(path)
+        if page.name == "README.md":  # its table of pages is the menu
+            text += menu("Manual", re.findall(r"^\| \[.*?\]\((docs/\w+)\.md\)", text, re.M))
+            write("index.md", text + menu("Python API", [f"api/{module}" for module in API]))
+        else:
+            write(page.relative_to(ROOT), text.replace("](../README.md", "](../index.md"))
+
+
+def write_api() -> None:
+    for name, title in API.items():
+        module = import_module(name)
+        text = f"{title}\n{'=' * len(title)}\n\nImport these from `{name}`.\n\n"
+        text += f".. automodule:: {name}\n\n"
+        for member in module.__all__:
+            if isinstance(value := getattr(module, member), type):
+                text += f".. autoclass:: {member}\n   :members:\n\n"
+            elif callable(value):
+                text += f".. autofunction:: {member}\n\n"
+        write(f"api/{name}.rst", text)
+
+
+def add_parameters(_app: Sphinx, what: str, _name: str, cls: Any, _: Any, lines: list[str]) -> None:
+    for name, each in described(cls).items() if what == "class" else ():
+        lines.append(f":param {name}: {each.help} It is {each.allowed}; by default {each.default}.")
+
+
+def main() -> int:
+    for folder in (PAGES, SITE):
+        shutil.rmtree(folder, ignore_errors=True)
+    copy_pages()
+    write_api()
+    app = Sphinx(
+        PAGES, None, SITE, PAGES / ".doctrees", "html", SETTINGS, status=None, warningiserror=True
+    )
+    app.connect("autodoc-process-docstring", add_parameters)
+    app.build()
+    print("Mend the warnings above." if app.statuscode else f"Open {SITE / 'index.html'}")
+    return app.statuscode
+
+
+if __name__ == "__main__":
+    sys.exit(main())
