@@ -4,6 +4,7 @@ The pages are copied to build/pages, laid out as in the repository. Each file or
 link to gets a page there too, so one link serves in both places.
 """
 
+import inspect
 import re
 import shutil
 import sys
@@ -12,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx.ext.napoleon import GoogleDocstring
+from sphinx.util.inspect import stringify_signature
 
 import ptm_abm
 from ptm_abm.runtime.parameter import described
@@ -19,6 +22,7 @@ from ptm_abm.runtime.parameter import described
 ROOT = Path(__file__).resolve().parents[1]
 PAGES, SITE = ROOT / "build/pages", ROOT / "build/manual"
 LANGUAGES = {".py": "python", ".toml": "toml"}
+FIRST = ["TaxModel", "TaxAgent", "Filer", "TaxOffice"]
 API = {
     "ptm_abm": "Models, agents and runs",
     "ptm_abm.behaviours": "Ready citizens",
@@ -29,11 +33,14 @@ API = {
 SETTINGS = {
     "project": "ptm_abm",
     "html_title": f"ptm_abm {ptm_abm.__version__}",
-    "extensions": ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"],
+    "extensions": ["myst_parser", "sphinx.ext.autodoc"],
     "myst_heading_anchors": 4,  # as GitHub spells them
+    "smartquotes": False,
     "highlight_language": "text",
     "default_role": "literal",
     "autodoc_member_order": "bysource",
+    "autodoc_inherit_docstrings": False,
+    "autodoc_default_options": {"exclude-members": "model_post_init"},
     "autodoc_typehints": "none",
     "autodoc_preserve_defaults": True,
     "add_module_names": False,
@@ -60,8 +67,7 @@ def show(path: Path) -> None:
         body = "\n".join(f"- [{each.name}]({path.name}/{each.name})" for each in inside)
     else:
         body = f"````{LANGUAGES.get(path.suffix, 'text')}\n{path.read_text('utf-8')}````"
-    unsearched = "" if path.suffix in LANGUAGES else "no-search: true\n"
-    write(f"{name}.md", f"---\norphan: true\n{unsearched}---\n# `{name}`\n\n{body}\n")
+    write(f"{name}.md", f"---\norphan: true\nno-search: true\n---\n# `{name}`\n\n{body}\n")
 
 
 def menu(caption: str, pages: list[str]) -> str:
@@ -88,17 +94,30 @@ def write_api() -> None:
         module = import_module(name)
         text = f"{title}\n{'=' * len(title)}\n\nImport these from `{name}`.\n\n"
         text += f".. automodule:: {name}\n\n"
-        for member in module.__all__:
+        for member in dict.fromkeys([*FIRST * (module is ptm_abm), *module.__all__]):
             if isinstance(value := getattr(module, member), type):
-                text += f".. autoclass:: {member}\n   :members:\n\n"
+                text += f".. autoclass:: {member}\n   :members:\n"
+                text += "   :inherited-members: Model\n\n" if member == "TaxModel" else "\n"
             elif callable(value):
                 text += f".. autofunction:: {member}\n\n"
         write(f"api/{name}.rst", text)
 
 
-def add_parameters(_app: Sphinx, what: str, _name: str, cls: Any, _: Any, lines: list[str]) -> None:
-    for name, each in described(cls).items() if what == "class" else ():
+def describe(_app: Sphinx, what: str, _name: str, thing: Any, _: Any, lines: list[str]) -> None:
+    """Lay out `Args:` and `Departure:`, and list the parameters that a class declares."""
+    if what in ("class", "function"):  # Napoleon would take "Time: ..." for a property's type
+        text = "\n".join(lines).replace("\nDeparture:", "\n\nDeparture:")
+        lines[:] = [*GoogleDocstring(text, what=what).lines(), ""]
+    for name, each in described(thing).items() if what == "class" else ():
         lines.append(f":param {name}: {each.help} It is {each.allowed}; by default {each.default}.")
+
+
+def signature(_app: Sphinx, what: str, _name: str, cls: Any, *_: Any) -> tuple[str, str] | None:
+    """Show what `__init__` takes, where Sphinx would show the *args of a base's `__new__`."""
+    if what != "class" or "__init__" not in vars(cls):
+        return None
+    taken = list(inspect.signature(cls.__init__).parameters.values())[1:]
+    return stringify_signature(inspect.Signature(taken), show_annotation=False), ""
 
 
 def main() -> int:
@@ -109,7 +128,8 @@ def main() -> int:
     app = Sphinx(
         PAGES, None, SITE, PAGES / ".doctrees", "html", SETTINGS, status=None, warningiserror=True
     )
-    app.connect("autodoc-process-docstring", add_parameters)
+    app.connect("autodoc-process-docstring", describe)
+    app.connect("autodoc-process-signature", signature)
     app.build()
     print("Mend the warnings above." if app.statuscode else f"Open {SITE / 'index.html'}")
     return app.statuscode

@@ -86,4 +86,5 @@ class Filer(TaxAgent, _stages=("earn", "declare", "on_audit")):
         return self._net
 
     def amount_declared(self) -> float:
+        """The same as `declared`. To change what she declares, override `declare`."""
         return self.declared

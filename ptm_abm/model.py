@@ -27,7 +27,10 @@ from ptm_abm.year.roster import YearRoster, files_yearly
 
 
 class TaxModel(ModelBase):
-    """The Proportional Taxation Model. One `step()` is one time unit: N single updates.
+    """The Proportional Taxation Model. A step is N single updates, or with filers a tax year.
+
+    `TaxModel(audit_prob=0.2, seed=1).run(100).history` is the table of 100 steps. As in any Mesa
+    model, `agents` holds the citizens; with filers, `office` is the tax office.
 
     Args:
         params: A `Params` to start from, if you have one.
@@ -36,14 +39,16 @@ class TaxModel(ModelBase):
             "auto" compiles a rule of your own if it can, once the run is long enough to gain.
         updates_per_step: Single updates in a step, N unless given.
         measures: More columns for the history: audit_rate, fines, hidden_income, gini.
-        office_class: A subclass of TaxOffice. The agents must be filers, and a step is a year.
-        rng: Mesa's name for `seed`.
-        **kwargs: Any field of `Params`, and the parameters of your classes.
+        office_class: A subclass of TaxOffice. The agents must be filers.
+        rng: Mesa's name for `seed`. It is fixed for the run, so `reset_rng` is refused.
+        **kwargs: Any field of `Params`, the parameters of your classes, and on Mesa 3.5 a
+            `scenario`, whose values count as keywords.
     """
 
     model_reporters: ClassVar[Mapping[str, Any]] = {}
     """A subclass's own columns for the DataCollector, in Mesa's form."""
     agent_reporters: ClassVar[Mapping[str, Any]] = {}
+    """What the DataCollector keeps of every agent at every step, in Mesa's form."""
 
     def __init__(
         self,
@@ -68,6 +73,7 @@ class TaxModel(ModelBase):
         super().__init__(params.seed)
 
         self.initial_params = params
+        """The parameters at the start."""
         self.agent_shares, self.agent_parameters = roster.shares, roster.settings
         self.policy_changes: list[tuple[float, dict[str, Any]]] = []
         """(t, the new values) for each call of `set_policy` that changed anything."""
@@ -100,7 +106,7 @@ class TaxModel(ModelBase):
         self._engine.advance(whole_number("count", count, 0, MAX_UPDATES))
 
     def watch_update(self) -> Update:
-        """Do one single update, collect nothing, and tell who met whom and what came of it."""
+        """Do one update, collect nothing, and return `picked`, `peers`, `rivals` and `switched`."""
         self._before_updates()
         return watch(self._engine)
 
@@ -119,7 +125,7 @@ class TaxModel(ModelBase):
 
     @property
     def t(self) -> float:
-        """Time: the single updates so far, over N."""
+        """Time: the single updates so far over N, or the tax years that are over."""
         return self._state.t
 
     @property

@@ -43,7 +43,10 @@ DATA_FIELDS = ("network", "income", "income_column", "income_id_column", *READER
 
 
 class Params(BaseModel):
-    """The settings of one model, checked and frozen. Simulation and theory take the same object."""
+    """The settings of one model, checked and frozen. Simulation and theory take the same object.
+
+    Its keywords, as in `Params(audit_prob=0.2)`, are the parameters in the manual's reference.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 

@@ -2,11 +2,11 @@
 
 Each function takes these arguments, and returns a `Result` with `.table`, `.runs` and `.plot()`:
 
-    spec: A sweep's spec, as a path or a dict, with the keys that the function names.
-    out: The folder for the runs, result.csv and report.html. A study that it holds goes on.
-    workers: The number of processes; one for each core unless given.
-    scheduler: The address of a Dask scheduler, to use in place of this machine.
-    progress: Whether to show a progress bar, and the answer's warnings.
+- `spec`: A sweep's spec, as a path or a dict, with the keys that the function names.
+- `out`: The folder for the runs, result.csv and report.html. A study that it holds goes on.
+- `workers`: The number of processes; one for each core unless given.
+- `scheduler`: The address of a Dask scheduler, to use in place of this machine.
+- `progress`: Whether to show a progress bar, and the answer's warnings.
 """
 
 import os

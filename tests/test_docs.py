@@ -39,10 +39,13 @@ def script_of(page):
                 parts.append(f"__import__('pathlib').Path({name[1]!r}).write_text({code!r})")
             parts.append(code)
         elif language == "sh":
-            quick = r"^ptm ((?:run|check|theory|init|inspect|behaviours).*)"
-            for line in re.findall(quick, code.replace("\\\n", " "), re.M):
-                call = f"__import__('ptm_abm.cli').cli.main({shlex.split(line, comments=True)})"
-                parts.append(f"if __name__ == '__main__': assert {call} == 0")
+            for line in code.replace("\\\n", " ").splitlines():
+                words = shlex.split(line, comments=True)
+                if re.match(r"ptm (run|check|theory|init|inspect|behaviours)", line):
+                    call = f"__import__('ptm_abm.cli').cli.main({words[1:]})"
+                    parts.append(f"if __name__ == '__main__': assert {call} == 0")
+                elif line.startswith("cd "):
+                    parts.append(f"__import__('os').chdir({words[1]!r})")
     return "\n".join(parts)
 
 

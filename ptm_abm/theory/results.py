@@ -23,8 +23,11 @@ class Equilibrium(NamedTuple):
     """A share of evaders that stays as it is, with the audit probability that goes with it."""
 
     rho: float
+    """The share of evaders."""
     p_a: float
+    """The audit probability in force there."""
     stable: bool
+    """Whether ρ returns there after a small push."""
 
 
 class Thresholds(NamedTuple):
@@ -40,7 +43,9 @@ class InvasionRates(NamedTuple):
     """How fast the last few of a strategy multiply, per time unit; below 0 they die out."""
 
     payers: float
+    """The rate of a few payers among evaders."""
     evaders: float
+    """The rate of a few evaders among payers."""
 
 
 class CriticalRates(NamedTuple):

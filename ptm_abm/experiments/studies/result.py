@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 @dataclass(repr=False, eq=False)
 class Result:
-    """It prints as a few plain sentences."""
+    """A study's answer. It prints as sentences; `table` has its numbers, and `runs` each run."""
 
     kind: str
     table: pd.DataFrame
