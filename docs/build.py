@@ -17,12 +17,19 @@ from sphinx.ext.napoleon import GoogleDocstring
 from sphinx.util.inspect import stringify_signature
 
 import ptm_abm
+from ptm_abm.params import FIELDS
 from ptm_abm.runtime.parameter import described
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES, SITE = ROOT / "build/pages", ROOT / "build/manual"
 LANGUAGES = {".py": "python", ".toml": "toml"}
-FIRST = ["TaxModel", "TaxAgent", "Filer", "TaxOffice"]
+FIRST = {  # the classes that come before the rest, and what more autodoc is told of them
+    "TaxModel": f":inherited-members: Model\n   :exclude-members: {', '.join(FIELDS)}",
+    "TaxAgent": "",
+    "Filer": ":show-inheritance:",
+    "TaxOffice": "",
+    "Params": ":exclude-members: model_post_init",
+}
 API = {
     "ptm_abm": "Models, agents and runs",
     "ptm_abm.behaviours": "Ready citizens",
@@ -35,17 +42,18 @@ SETTINGS = {
     "html_title": f"ptm_abm {ptm_abm.__version__}",
     "extensions": ["myst_parser", "sphinx.ext.autodoc"],
     "myst_heading_anchors": 4,  # as GitHub spells them
-    "smartquotes": False,
+    "smartquotes_action": "D",  # dashes only, so that quoted values can be copied
     "highlight_language": "text",
     "default_role": "literal",
     "autodoc_member_order": "bysource",
     "autodoc_inherit_docstrings": False,
-    "autodoc_default_options": {"exclude-members": "model_post_init"},
     "autodoc_typehints": "none",
     "autodoc_preserve_defaults": True,
     "add_module_names": False,
     "toc_object_entries_show_parents": "hide",
     "html_theme": "furo",
+    "html_static_path": [str(ROOT / "docs/site.css")],
+    "html_css_files": ["site.css"],
     "html_copy_source": False,
     "html_show_copyright": False,
     "html_show_search_summary": False,  # it fetches each page, which file:// forbids
@@ -94,10 +102,11 @@ def write_api() -> None:
         module = import_module(name)
         text = f"{title}\n{'=' * len(title)}\n\nImport these from `{name}`.\n\n"
         text += f".. automodule:: {name}\n\n"
-        for member in dict.fromkeys([*FIRST * (module is ptm_abm), *module.__all__]):
+        first = [member for member in FIRST if member in module.__all__]
+        for member in dict.fromkeys(first + module.__all__):
             if isinstance(value := getattr(module, member), type):
-                text += f".. autoclass:: {member}\n   :members:\n"
-                text += "   :inherited-members: Model\n\n" if member == "TaxModel" else "\n"
+                more = ":show-inheritance:" if "behaviours" in name else FIRST.get(member, "")
+                text += f".. autoclass:: {member}\n   :members:\n   {more}\n\n"
             elif callable(value):
                 text += f".. autofunction:: {member}\n\n"
         write(f"api/{name}.rst", text)
@@ -117,7 +126,8 @@ def signature(_app: Sphinx, what: str, _name: str, cls: Any, *_: Any) -> tuple[s
     if what != "class" or "__init__" not in vars(cls):
         return None
     taken = list(inspect.signature(cls.__init__).parameters.values())[1:]
-    return stringify_signature(inspect.Signature(taken), show_annotation=False), ""
+    text = stringify_signature(inspect.Signature(taken), show_annotation=False)
+    return re.sub(r"<class '[\w.]*?(\w+)'>", r"\1", text), ""
 
 
 def main() -> int:

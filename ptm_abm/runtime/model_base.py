@@ -158,7 +158,7 @@ def _parameter(name: str) -> property:
             way = "model.set_policy" if name in POLICY_FIELDS else "super().__init__"
             raise InputError(f"model.{name} cannot be assigned; use {way}({name}=...).")
 
-    return property(attrgetter(f"_engine.state.params.{name}"), refuse)
+    return property(attrgetter(f"_engine.state.params.{name}"), refuse, doc=FIELDS[name].help)
 
 
 def _with_agents(name: str) -> property:
