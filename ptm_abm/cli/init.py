@@ -67,7 +67,7 @@ def _notebook(tutorial: str) -> str:
     # The manual's other pages are not in the folder, so they are named; its files get links.
     tutorial = re.sub(r"\[([^]]+)\]\(\.\./[^)]+\)", r"\1 (see the README)", tutorial)
     tutorial = re.sub(r"\[([^]]+)\]\((\w+\.md)[^)]*\)", r"\1 (see docs/\2)", tutorial)
-    tutorial = re.sub(r"`(results/\S+|\w+\.(py|toml))`", r"[\g<0>](\1)", tutorial)
+    tutorial = re.sub(r"`(results/\S+|\w+\.(py|toml))`", r"[\1](\1)", tutorial)
     cells, text = [], ""
     for part in re.split(r"^(```\w+\n.*?^```|(?=## ))", tutorial, flags=re.M | re.S):
         fence, _, code = part.removesuffix("\n```").partition("\n")
