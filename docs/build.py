@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import mesa
 from sphinx.application import Sphinx
 from sphinx.ext.napoleon import GoogleDocstring
 from sphinx.util.inspect import stringify_signature
@@ -23,8 +24,9 @@ from ptm_abm.runtime.parameter import described
 ROOT = Path(__file__).resolve().parents[1]
 PAGES, SITE = ROOT / "build/pages", ROOT / "build/manual"
 LANGUAGES = {".py": "python", ".toml": "toml"}
+MESAS = ", ".join(base.__name__ for base in mesa.Model.__mro__)  # whose members are left out
 FIRST = {  # the classes that come before the rest, and what more autodoc is told of them
-    "TaxModel": f":inherited-members: Model\n   :exclude-members: {', '.join(FIELDS)}",
+    "TaxModel": f":inherited-members: {MESAS}\n   :exclude-members: {', '.join(FIELDS)}",
     "TaxAgent": "",
     "Filer": ":show-inheritance:",
     "TaxOffice": "",
@@ -48,7 +50,6 @@ SETTINGS = {
     "autodoc_member_order": "bysource",
     "autodoc_inherit_docstrings": False,
     "autodoc_typehints": "none",
-    "autodoc_preserve_defaults": True,
     "add_module_names": False,
     "toc_object_entries_show_parents": "hide",
     "html_theme": "furo",
@@ -112,7 +113,7 @@ def write_api() -> None:
         write(f"api/{name}.rst", text)
 
 
-def describe(_app: Sphinx, what: str, _name: str, thing: Any, _: Any, lines: list[str]) -> None:
+def describe(_app: Sphinx, what: Any, _name: str, thing: Any, _: Any, lines: list[str]) -> None:
     """Lay out `Args:` and `Departure:`, and list the parameters that a class declares."""
     if what in ("class", "function"):  # Napoleon would take "Time: ..." for a property's type
         text = "\n".join(lines).replace("\nDeparture:", "\n\nDeparture:")

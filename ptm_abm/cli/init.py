@@ -47,13 +47,11 @@ def init(folder: Path) -> None:
 def _files() -> dict[str, bytes]:
     package = Path(__file__).parents[1]
     home = package if (package / "batch").is_dir() else package.parent  # a wheel, or a clone
-    files = {
-        path.name
-        if path.parent.name == "starter"
-        else str(path.relative_to(home)): path.read_bytes()
-        for path in sorted((home / "batch").rglob("*"))
-        if path.suffix in (".py", ".toml", ".csv")
-    }
+    files = {}
+    for path in sorted((home / "batch").rglob("*")):
+        if path.suffix in (".py", ".toml", ".csv"):
+            name = path.name if path.parent.name == "starter" else str(path.relative_to(home))
+            files[name] = path.read_bytes()
     tutorial = (home / "docs/tutorial.md").read_text("utf-8")
     for code, name in re.findall(r"^```\w+\n(# (\w+\.\w+)\n.*?)^```", tutorial, re.M | re.S):
         files[name] = code.encode()
