@@ -27,7 +27,7 @@ def test_revenue_rises_only_with_a_low_fine_as_the_closed_form_says(ask):
     cut = re.search(r"Revenue rises only where the fine is below ([\d.]+)", str(result))[1]
     assert float(cut) == pytest.approx(0.347, abs=0.2 * unclear / 2 + 0.2 / 40)
 
-    runs = result.runs.set_index(["case", "world", "replicate"])
+    runs = result.runs.set_index(["case", "world", "replicate"]).sort_index()
     shared = ["fine_rate", "seed"]
     assert runs.loc["today", shared].equals(runs.loc["more", shared])
     assert runs.loc["today", "seed"].is_unique
