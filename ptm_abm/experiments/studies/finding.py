@@ -50,8 +50,8 @@ class Finding:
     def levels(self) -> list[str]:
         """Return both, with the digits that it takes to tell them apart."""
         for more in range(6):
-            form = f"{{:.{1 + more}%}}" if self.scale > 1 else f"{{:,.{3 + more}g}}"
-            shown = [form.format(x + 0.0) for x in (self.baseline, self.value)]
+            form = f"{{:.{1 + more}%}}" if self.scale > 1 else f"{{:#,.{3 + more}g}}"
+            shown = [form.format(x + 0.0).rstrip(".") for x in (self.baseline, self.value)]
             if (shown[0] != shown[1] or not self.sign) and "e+" not in "".join(shown):
                 break
         return shown
@@ -109,7 +109,8 @@ def deciles_in_words(tenths: list[Finding]) -> str:
     moves = []
     for sign, verb in _VERBS.items():
         if which := {k: f for k, f in enumerate(tenths, 1) if f.sign == sign}:
-            where = f"decile{'s' * (len(which) > 1)} {listed(map(str, which))} (1 is the poorest)"
+            where = f"decile{'s' * (len(which) > 1)} {listed(map(str, which))}"
+            where += " (1 is the poorest)" * (not moves)
             sizes = [abs(f.difference / f.baseline) for f in which.values() if f.baseline] or [0]
             ends = dict.fromkeys(f"{100 * size:.2g}%" for size in (min(sizes), max(sizes)))
             by = f", by {'between ' * (len(ends) > 1)}{listed(ends)}" * all(
