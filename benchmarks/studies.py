@@ -1,7 +1,7 @@
 """The coverage and the times of the studies: `python benchmarks/studies.py [PART ...]`.
 
-The parts are the five studies and the hard cases, each over 100 seeds, and "times". With none
-named, all run.
+The parts are the five studies and the hard cases, each over 100 seeds, "times", and
+"ratios". With none named, all run.
 
 The known values are exact for the population that is simulated, where the closed forms hold only
 for an infinite one. They come from the birth-death chain of the number of evaders, for equal
@@ -9,9 +9,11 @@ incomes, two peers and a fine above twice the tax. Measures are taken at the las
 """
 
 import resource
+import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -227,9 +229,49 @@ def times():
         print(f"\n{kind} {spec}: {wall:.0f} s, with {used:.0f} s of CPU\n{result}", flush=True)
 
 
+def seconds(act, *arguments, **keywords):
+    start = time.perf_counter()
+    answer = act(*arguments, **keywords)
+    return time.perf_counter() - start, answer
+
+
+def ratios():
+    """Each is the median of three, once all is compiled."""
+    ready = Path(__file__).parents[1] / "batch/studies"
+
+    def over_simulate():
+        ours, result = seconds(study.compare, ready / "compare.toml", workers=1, progress=False)
+        runs = result.runs[["income", "audit_prob", "fine_rate", "seed"]].to_dict("records")
+        return ours / seconds(lambda: [simulate(Params(**run), 1000) for run in runs])[0]
+
+    print(
+        f"compare.toml over simulate (to reach: 2): {np.median([over_simulate() for _ in 'abc']):.2f}"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+
+        def ptm(*words):
+            command = [sys.executable, "-m", "ptm_abm.cli", *map(str, words)]
+            return seconds(subprocess.run, command, cwd=folder, check=True, capture_output=True)[0]
+
+        ptm("init", ".")
+        for what, spec in (
+            ("tutorial's study (to reach: 2)", "compare.toml"),
+            ("study of offices", ready / "offices.toml"),
+        ):
+            pairs = [
+                (
+                    ptm("study", "compare", spec, "--out", f"{what[0]}{k}"),
+                    ptm("run", "--steps", 100, "--out", f"run{what[0]}{k}"),
+                )
+                for k in range(4)
+            ]
+            ours, plain = np.median(pairs[1:], axis=0)
+            print(f"the {what} over a plain run: {ours:.1f} s / {plain:.1f} s = {ours / plain:.2f}")
+
+
 if __name__ == "__main__":
     RHO, SQUARE, ENDED = exact()
     usual = (compare, threshold, optimize, sensitivity, calibrate, worlds, series)
-    parts = {f.__name__: f for f in (*usual, plateau, ridge, rare, falling, times)}
+    parts = {f.__name__: f for f in (*usual, plateau, ridge, rare, falling, times, ratios)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -36,16 +36,23 @@ class Columns:
             for name in self._cells
         }
         traits = {f"traits[{k!r}]": v for k, v in state.population.traits.items()}
+        owns = [(type(agent), agent._attributes()) for agent in agents]
         for name, cells in self._cells.items():
             if name in traits:
                 things = traits[name].tolist()
             elif name.isidentifier():
-                things = [self._stored(agent, name) for agent in agents]
+                computed = self._computed[name]
+                usual = {cls: getattr(cls, name, MISSING) for cls in {cls for cls, _ in owns}}
+                things = [
+                    MISSING if cls in computed else own.get(name, usual[cls]) for cls, own in owns
+                ]
             else:
                 raise Unsupported(f"{name}, which is not in trait_columns", program.columns[name])
-            cells[:] = [self._encode(thing, name) for thing in things]
-        for agent in agents:
-            for name in program.methods.keys() & agent._attributes().keys():
+            distinct = {id(thing): thing for thing in things}  # most are a class's default
+            encoded = {key: self._encode(thing, name) for key, thing in distinct.items()}
+            cells[:] = [encoded[id(thing)] for thing in things]
+        for agent, (_, own) in zip(agents, owns, strict=True):
+            for name in program.methods.keys() & own.keys():
                 self._refuse_method(agent, name)
         self.machine.fetch()
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 from scipy.spatial import KDTree
 
 from ptm_abm.experiments.studies.lab import Lab
@@ -64,7 +64,7 @@ class Calibrate(Survey):
             sd=values.std(0, ddof=1),
         )
 
-        near = min(distance.min(), direct) <= stats.chi2.ppf(0.95, count)
+        near = min(distance.min(), direct) <= scipy.stats.chi2.ppf(0.95, count)
         fits = near and direct <= self._most_direct(len(runs))
         if not fits or self._unlike(np.concatenate([values, *self.values]), values):
             table = pd.DataFrame({"name": list(case)}).reindex(columns=COLUMNS)
@@ -103,11 +103,11 @@ class Calibrate(Survey):
             return place, values, runs, float(self._distance(values.mean(axis=0), noise, error))
 
         found = [fresh(best)]
-        if found[0][3] > stats.chi2.ppf(0.95, len(self._data)):
+        if found[0][3] > scipy.stats.chi2.ppf(0.95, len(self._data)):
             noise = self.surface(self.places).noise
             error = np.sqrt(noise.diagonal(axis1=1, axis2=2) / 2)
             own = self._distance(self.values.mean(axis=1), noise, error)
-            if own.min() < min(found[0][3], stats.chi2.ppf(0.99, len(self._data))):
+            if own.min() < min(found[0][3], scipy.stats.chi2.ppf(0.99, len(self._data))):
                 found.append(fresh(self.places[[own.argmin()]]))
                 found.sort(key=lambda each: each[3])
                 lab.rename(found[1][2], "heat")
@@ -117,8 +117,8 @@ class Calibrate(Survey):
         """Return the 1% point of χ², or Hotelling's, where a series' noise is from so few runs."""
         p = len(self._data)
         if self.plan.moments and n > p:
-            return p * (n - 1) / (n - p) * stats.f.ppf(0.99, p, n - p)
-        return stats.chi2.ppf(0.99, p)
+            return p * (n - 1) / (n - p) * scipy.stats.f.ppf(0.99, p, n - p)
+        return scipy.stats.chi2.ppf(0.99, p)
 
     def _distance(self, mean: Floats, noise: Floats, doubt: Floats) -> Any:
         """Return χ², for the data's errors, a run's noise and our doubt about the mean."""

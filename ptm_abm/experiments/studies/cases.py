@@ -14,16 +14,22 @@ from ptm_abm.runtime.parameter import parameters_of
 def changes_of(baseline: Point, point: Point) -> dict[str, Any]:
     """Return the point's values that are not the baseline's, be they written or defaults."""
 
-    def value(of: Point, name: str) -> Any:
-        usual = (model_defaults(of.model_class) | defaults_of(of)).get(name)
-        if name in FIELDS:
-            return of.shown.get(name, FIELDS[name].default if usual is None else usual)
-        if name == "office_class":
-            return of.shown.get(name, short_name(_office(of).get(name, TaxOffice)))
-        return of.shown.get(name, cell(usual) if name in defaults_of(of) else "its default")
-
     names = baseline.shown | point.shown
-    return {k: value(point, k) for k in names if value(point, k) != value(baseline, k)}
+    before, after = _values(baseline, names), _values(point, names)
+    return {name: value for name, value in after.items() if value != before[name]}
+
+
+def _values(point: Point, names: dict[str, Any]) -> dict[str, Any]:
+    if names.keys() <= point.shown.keys():
+        return {name: point.shown[name] for name in names}
+    own = defaults_of(point)
+    usual = {k: field.default for k, field in FIELDS.items()}
+    usual |= {
+        k: v for k, v in model_defaults(point.model_class).items() if k in FIELDS and v is not None
+    }
+    usual |= {name: cell(value) for name, value in own.items()}
+    usual["office_class"] = short_name(_office(point).get("office_class", TaxOffice))
+    return {name: point.shown.get(name, usual.get(name, "its default")) for name in names}
 
 
 def reformed(name: str, baseline: Point, point: Point, at: int) -> Point:

@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
-from scipy.special import xlogy
-from scipy.stats import chi2
+from scipy.special import chdtri, xlogy
 
 from ptm_abm.experiments.sweep.measures import Floats
 
 SCANNED = 11
 # The test's 95% point for runs at one value. That for a smooth spread, 2.3, is too low for ours,
 # which crowd where the earlier ones point.
-_CRITICAL = chi2.ppf(0.95, 1)
+_CRITICAL = chdtri(1, 0.05)
 
 
 class Evidence(NamedTuple):

@@ -106,7 +106,7 @@ class Finding:
 
 
 def deciles_in_words(tenths: list[Finding]) -> str:
-    moves = []
+    moves: list[str] = []
     for sign, verb in _VERBS.items():
         if which := {k: f for k, f in enumerate(tenths, 1) if f.sign == sign}:
             where = f"decile{'s' * (len(which) > 1)} {listed(map(str, which))}"

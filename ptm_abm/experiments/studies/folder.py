@@ -43,7 +43,11 @@ class Folder:
             for name in ("files", *was, *now):
                 if was.get(name) != now.get(name):
                     what = f"{name}={brief(was.get(name), 60)}, not {brief(now.get(name), 60)}"
-                    what = f"other {name}" if name in ("files", "code") else what
+                    what = (
+                        f"other {name.replace('fixed', '[fixed] values')}"
+                        if isinstance(now.get(name), dict | list)
+                        else what
+                    )
                     raise InputError(
                         f"{path} holds another study: it has {what}. Choose another folder."
                     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from ptm_abm.errors import InputError, whole_number
 from ptm_abm.experiments.studies.kind import Study
@@ -81,7 +81,9 @@ def design(count: int, samples: int, rng: np.random.Generator, blocks: int = _BL
     Their rows are blocks that are scrambled apart. Rows of one block are not independent, so a
     bootstrap of rows would misjudge the error.
     """
-    parts = [stats.qmc.Sobol(2 * count, rng=rng).random(samples // blocks) for _ in range(blocks)]
+    parts = [
+        scipy.stats.qmc.Sobol(2 * count, rng=rng).random(samples // blocks) for _ in range(blocks)
+    ]
     a, b = np.hsplit(np.vstack(parts), 2)
     return np.array([a, b, *(np.where(np.arange(count) == k, b, a) for k in range(count)), a])
 
@@ -106,10 +108,10 @@ def shares(places: Floats, values: Floats, rng: np.random.Generator) -> Floats:
         return parts / (whole + (replicates - 1) * chance)
 
     every = np.arange(_BLOCKS)
-    error = stats.bootstrap(
+    error = scipy.stats.bootstrap(
         (every,), indices, n_resamples=_RESAMPLES, vectorized=False, method="basic", rng=rng
     ).standard_error
-    half = error * math.sqrt(_BLOCKS / (_BLOCKS - 1)) * stats.t.ppf(0.975, _BLOCKS - 1)
+    half = error * math.sqrt(_BLOCKS / (_BLOCKS - 1)) * scipy.stats.t.ppf(0.975, _BLOCKS - 1)
     centre = indices(every)
     found = np.stack([centre, centre - half, centre + half], axis=-1)
     if (chance := centre[1, -1]) > 0:  # a mean of squares is skewed, and its logarithm less so
@@ -123,7 +125,7 @@ def shares(places: Floats, values: Floats, rng: np.random.Generator) -> Floats:
 def _variances(f: Floats) -> Floats:
     """Return the first-order and the total variance of each input, and the whole variance."""
     func = {"f_A": f[:1], "f_B": f[1:2], "f_AB": f[2:, None]}
-    found = stats.sobol_indices(func=func, n=f.shape[1])
+    found = scipy.stats.sobol_indices(func=func, n=f.shape[1])
     return np.array([found.first_order, found.total_order, np.ones(len(f) - 2)]) * f[:2].var()
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import qmc
+import scipy
 
 from ptm_abm.errors import InputError, whole_number
 from ptm_abm.experiments.studies.kind import Study
@@ -107,7 +107,9 @@ class Survey(Study):
         return np.array([r.step / (r.high - r.low + r.step) for r in self.space.ranges])
 
     def _draw(self, count: int) -> Floats:
-        unit = qmc.Sobol(len(self.space.names), rng=self.rng).random_base2((count - 1).bit_length())
+        unit = scipy.stats.qmc.Sobol(len(self.space.names), rng=self.rng).random_base2(
+            (count - 1).bit_length()
+        )
         return self.space.snapped(unit[:count] * (1 + _MARGIN) - _MARGIN / 2)
 
     def _wave(self, places: Floats, estimate: Estimate, scale: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binom, hypergeom
+import scipy
 
 from ptm_abm import analytic
 from ptm_abm.errors import InputError
@@ -110,7 +110,7 @@ class Threshold(Study):
         return Evidence.of(used[self._range.name].to_numpy(float), ended, self._share)
 
     def _may_be_enough(self, rho: Floats) -> bool:
-        return bool(binom.cdf((rho == 0).sum(), len(rho), self._share) > _FALSE_ALARMS)
+        return bool(scipy.stats.binom.cdf((rho == 0).sum(), len(rho), self._share) > _FALSE_ALARMS)
 
     def _rising_part(self, scan: list[Floats]) -> tuple[float, list[str]]:
         """Return the value up to which more is no worse at ending evasion, and any warning."""
@@ -184,4 +184,6 @@ def _rise(first: Floats, second: Floats) -> float:
     both = np.r_[first, second]
     median = np.median(both)
     above = both > median if median < both.max() else both == median
-    return hypergeom.sf(above[len(first) :].sum() - 1, len(both), above.sum(), len(second))
+    return scipy.stats.hypergeom.sf(
+        above[len(first) :].sum() - 1, len(both), above.sum(), len(second)
+    )

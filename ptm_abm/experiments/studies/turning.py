@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 from scipy.optimize import brentq
 from scipy.special import digamma, polygamma
 
@@ -40,7 +40,7 @@ def margins(pairs: Floats) -> Floats:
             prior = brentq(lambda x: polygamma(1, x) - excess, 1e-6, prior)
         usual = math.exp(logs.mean() + digamma(prior) - math.log(prior))
     pooled = (prior * usual + own * variances) / (prior + own)
-    return stats.t.ppf(0.975, 2 * (prior + own)) * np.sqrt(pooled / n) * np.ones(count)
+    return scipy.stats.t.ppf(0.975, 2 * (prior + own)) * np.sqrt(pooled / n) * np.ones(count)
 
 
 def turn(worlds: pd.DataFrame, signs: Floats) -> tuple[int, list[Condition]]:
@@ -56,11 +56,11 @@ def turn(worlds: pd.DataFrame, signs: Floats) -> tuple[int, list[Condition]]:
 
 def leaning(worlds: pd.DataFrame, differences: Floats) -> tuple[str, float]:
     """Return the name that goes best with the differences, and the p-value for that."""
-    ranks, chances = stats.rankdata(differences), {}
+    ranks, chances = scipy.stats.rankdata(differences), {}
     for name, values in worlds.items():
         groups = pd.qcut(values, 4, duplicates="drop") if _is_range(values) else values
         parts = [ranks[rows] for rows in worlds.groupby(groups, observed=True).indices.values()]
-        chances[name] = stats.kruskal(*parts).pvalue if parts[1:] and np.ptp(ranks) else 1.0
+        chances[name] = scipy.stats.kruskal(*parts).pvalue if parts[1:] and np.ptp(ranks) else 1.0
     name = min(chances, key=chances.__getitem__)
     return name, float(chances[name] * len(chances))
 
@@ -74,7 +74,7 @@ def _conditions(worlds: pd.DataFrame, has: Any, others: Any) -> list[Condition]:
             break
         best = min(tried, key=lambda each: (each.holds & others).sum())
         count, left = has.sum(), others & best.holds
-        chance = stats.hypergeom.pmf(count, count + others.sum(), count + left.sum(), count)
+        chance = scipy.stats.hypergeom.pmf(count, count + others.sum(), count + left.sum(), count)
         if chance > _FALSE_ALARMS / len(tried):
             break
         kept, others = [*kept, best], left

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import qmc
+import scipy
 
 from ptm_abm import files
 from ptm_abm.errors import InputError, brief, whole_number
@@ -55,7 +55,7 @@ class Worlds:
             raise InputError(words.replace("use compare for it", "list its choices")) from None
         self.notes = ranges.notes if ranges else []
 
-        unit = qmc.LatinHypercube(len(given) + 1, rng=spec.seed).random(count)
+        unit = scipy.stats.qmc.LatinHypercube(len(given) + 1, rng=spec.seed).random(count)
         for name in (name for name in lists if len(lists[name]) > count):
             raise InputError(f"[uncertain] {name} has more choices than samples={count}.")
         self.values = ranges.cases(unit[:, : len(ends)]) if ranges else [{} for _ in unit]
