@@ -244,9 +244,8 @@ def ratios():
         runs = result.runs[["income", "audit_prob", "fine_rate", "seed"]].to_dict("records")
         return ours / seconds(lambda: [simulate(Params(**run), 1000) for run in runs])[0]
 
-    print(
-        f"compare.toml over simulate (to reach: 2): {np.median([over_simulate() for _ in 'abc']):.2f}"
-    )
+    ratio = np.median([over_simulate() for _ in range(3)])
+    print(f"compare.toml over simulate (to reach: 2): {ratio:.2f}")
     with tempfile.TemporaryDirectory() as folder:
 
         def ptm(*words):

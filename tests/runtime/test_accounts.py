@@ -7,6 +7,7 @@ import pytest
 from helpers import history
 
 from ptm_abm import InputError, Params, TaxAgent, TaxModel, behaviours, simulate
+from ptm_abm.core.accounts import gini
 from ptm_abm.errors import AccountsWarning
 
 ALL = ["audit_rate", "fines", "hidden_income", "gini"]
@@ -100,8 +101,8 @@ def test_accounts_and_measures_worked_out_on_paper():
     }
     pd.testing.assert_frame_equal(model.accounts(), pd.DataFrame(expected), check_dtype=False)
     first = history(model, 1).iloc[0]
-    gini = 2 * (1.8 + 2.02 + 0.22) / (2 * 3 * 6.76)
-    assert first[3:].tolist() == pytest.approx([0.324, 0.1, 1.9 / 3, 0.074, 0.25, gini])
+    unequal = 2 * (1.8 + 2.02 + 0.22) / (2 * 3 * 6.76)
+    assert first[3:].tolist() == pytest.approx([0.324, 0.1, 1.9 / 3, 0.074, 0.25, unequal])
 
 
 def test_the_stock_accounts_are_the_same_by_every_way():
@@ -326,3 +327,12 @@ def test_agents_on_a_schedule_of_ones_own_read_the_revenue_without_a_pass_each()
     asked.clear()
     assert set(model.agents.do("decide").get("seen")) == {model.revenue}
     assert len(asked) == 2 * 50
+
+
+@pytest.mark.parametrize("income", ["equal", "lognormal"])
+def test_the_papers_gini_is_that_of_a_plain_sort_even_after_incomes_change(income):
+    model = TaxModel(n_agents=50, income=income, measures="gini")
+    for agent in model.agents.select(at_most=5):
+        model.step()
+        assert model.history["gini"].iloc[-1] == gini(model.accounts()["expected_net"].to_numpy())
+        agent.income *= 3

@@ -34,7 +34,7 @@ def run_once(
 ) -> dict[str, Any]:
     """Return the run's record for the journal. With `every`, it keeps a time series.
 
-    `repeats` is the number of such runs that are to be done, over which compiling may pay.
+    `repeats` is the number of such runs that a worker is to do, over which compiling may pay.
     """
     deciles = Deciles(burn_in, steps) if point.deciles else None
     since = 0 if every or point.moments else burn_in

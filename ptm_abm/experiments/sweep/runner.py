@@ -181,7 +181,8 @@ class Sweep:
     ) -> list[dict[str, Any]]:
         """Add the runs to the journal, and return the failures. `told` has what was said before."""
         plan, failed = self._plan, {}
-        for entry, outcome in do_all(((e, self._job(e)) for e in missing), self._pool):
+        each = math.ceil(len(missing) / max(1, self._pool.capacity() if self._pool else 1))
+        for entry, outcome in do_all(((e, self._job(e, each)) for e in missing), self._pool):
             if isinstance(outcome, Failure):
                 failed[entry] = plan.points[entry.point].shown | {
                     "replicate": entry.replicate,
@@ -209,11 +210,10 @@ class Sweep:
         lacking = any(f"{name}_final" not in record["results"] for name in spec.measures)
         return lacking or spec.time_series not in (0, record["every"])
 
-    def _job(self, entry: Entry) -> Job:
+    def _job(self, entry: Entry, repeats: int = 1) -> Job:
         plan, spec = self._plan, self._plan.spec
         point, seed = plan.points[entry.point], plan.seed_of(entry.point, entry.replicate)
         arguments = (point, seed, spec.steps, spec.burn_in, spec.time_series, spec.measures)
-        repeats = len(plan.points) * len(plan.seeds)
         return Job(run_once, (*arguments, repeats), None if point.stock else plan.code, seed)
 
     def check_repeatable(self, journal: Journal, path: Path) -> None:

@@ -161,3 +161,11 @@ def test_a_reform_that_the_model_undoes_is_named_with_its_step(ask):
     said = str(ask("compare", n=20, fixed=fixed, cases=CASES, reform_at=5, replicates=2))
     assert "set audit_prob itself after the reform" in said
     assert "from step 5" in said
+
+
+def test_auto_compiles_for_the_whole_study_though_no_run_would_pay(ask):
+    class Telling(TaxModel):
+        model_reporters = {"quick": lambda model: model.engine == "compiled"}  # noqa: RUF012
+
+    spec = {"model_class": Telling, "agent_class": "Honest", "cases": CASES, "replicates": 11}
+    assert ask("compare", n=1000, steps=50, **spec).runs["quick_mean"].all()
