@@ -8,11 +8,11 @@ from ptm_abm import TaxModel
 class Crackdown(TaxModel):
     def __init__(self, start=30, length=10, strict_audit_prob=0.9, **kwargs):
         super().__init__(**kwargs)
-        self.start, self.end = start, start + length
+        self.start, self.length = start, length
         self.strict_audit_prob = strict_audit_prob
 
     def step(self):
-        if self.start <= self.t < self.end:
+        if self.start <= self.t < self.start + self.length:
             self.set_policy(audit_prob=self.strict_audit_prob)
         else:
             self.set_policy(audit_prob=self.initial_params.audit_prob)

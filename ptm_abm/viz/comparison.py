@@ -1,5 +1,6 @@
 """The plot of a comparison: the course of ρ, the deciles, each measure, and each world."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ptm_abm.viz.sweep import axis_label
 
 GREY = "#777777"
 _COLUMNS = 4
+_LONGEST = 16  # letters under a tick
 
 
 def plain(text: str) -> str:
@@ -22,23 +24,23 @@ def plain(text: str) -> str:
 def draw_comparison(
     figure: Figure,
     table: pd.DataFrame,
-    course: pd.Series,
+    course: pd.DataFrame,
     reform_at: int | None,
     found: dict[str, dict[str, Any]],
     told: list[str],
     deciles: tuple[str, ...],
     worlds: pd.DataFrame,
-    turns: dict[str, Any],
 ) -> None:
-    """`found` has a `Finding` for each case and measure, and `turns` what decides its sign."""
+    """`found` has a `Finding` for each case and measure."""
     told = [m for m in told if any(its[m].known for its in found.values())]
+    turns = [m for m in told if any(its[m].decided_by for its in found.values())]
     rows = [-(-len(names) // _COLUMNS) for names in (told, turns)]
     heights = [3.0, *[1.0 + 0.22 * len(found)] * rows[0], *[2.5] * rows[1]]
     figure.set_size_inches(10, sum(heights) + 0.7)
     grid = figure.add_gridspec(len(heights), _COLUMNS, height_ratios=np.subtract(heights, 0.7))
     time, incomes = figure.add_subplot(grid[0, :2]), figure.add_subplot(grid[0, 2:])
 
-    baseline = course.index[0][0]
+    baseline = course.columns[0]
     time.plot(100 * course[baseline], color=GREY, label=plain(baseline))
     for k, (case, its) in enumerate(found.items()):
         time.plot(100 * course[case], color=_look(k)["color"], label=plain(case))
@@ -58,9 +60,9 @@ def draw_comparison(
     for k, measure in enumerate(told):
         axes = figure.add_subplot(grid[1 + k // _COLUMNS, k % _COLUMNS])
         _levels(axes, [its[measure] for its in found.values()])
-    for k, (measure, turn) in enumerate(turns.items()):
+    for k, measure in enumerate(turns):
         axes = figure.add_subplot(grid[1 + rows[0] + k // _COLUMNS, k % _COLUMNS])
-        _by_world(axes, [its[measure] for its in found.values()], worlds[turn["by"]], turn["cuts"])
+        _by_world(axes, [its[measure] for its in found.values()], worlds)
 
 
 def _look(k: int) -> dict[str, Any]:
@@ -78,19 +80,29 @@ def _levels(axes: Axes, findings: list[Any]) -> None:
     for k, f in enumerate(findings):
         axes.errorbar(scale * f.value, k, xerr=scale * (f.high - f.low) / 2, **_look(k))
     unit = "" if scale == 1 else f"% of {name.whole}" if name.whole else "%"
-    axes.set(title=plain(name.title), xlabel=unit, yticks=[], ylim=(len(findings) - 0.5, -0.5))
+    axes.set(
+        title=textwrap.fill(plain(name.title), 26),
+        xlabel=unit,
+        yticks=[],
+        ylim=(len(findings) - 0.5, -0.5),
+    )
     axes.spines["left"].set_visible(False)
     axes.margins(x=0.15)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.ticklabel_format(axis="x", useOffset=False)
 
 
-def _by_world(axes: Axes, findings: list[Any], values: pd.Series, cuts: list[float]) -> None:
-    x = values.to_numpy()
-    if values.dtype.kind not in "fi":
-        x, names = pd.factorize(values.astype(str), sort=True)
-        labels = [plain(name.rpartition(":")[2].rpartition("/")[2])[:24] for name in names]
-        axes.set_xticks(range(len(names)), labels, rotation=20, ha="right")
+def _by_world(axes: Axes, findings: list[Any], worlds: pd.DataFrame) -> None:
+    name = max(findings, key=lambda f: (bool(f.cuts), bool(f.decided_by))).decided_by
+    x = worlds[name].to_numpy()
+    axes.set_xlabel(axis_label(name))
+    if x.dtype.kind not in "fi":
+        x, choices = pd.factorize(worlds[name].astype(str), sort=True)
+        labels = [plain(each.rpartition(":")[2]) for each in choices]
+        if max(map(len, labels)) > _LONGEST or len(set(labels)) < len(labels):
+            axes.set_xlabel(f"{axis_label(name)}, as listed in the report")
+            labels = [str(k + 1) for k in range(len(labels))]
+        axes.set_xticks(range(len(labels)), labels, rotation=20 * (len(labels[0]) > 2))
         x = x + np.linspace(-0.2, 0.2, len(x))
     for k, f in enumerate(findings):
         y, clear = f.scale * f.by_world, ~np.isnan(f.signs)
@@ -98,8 +110,9 @@ def _by_world(axes: Axes, findings: list[Any], values: pd.Series, cuts: list[flo
         axes.plot(x[~clear], y[~clear], ls="none", ms=3, mfc="white", mew=0.6, **_look(k))
         if f.known and not clear.all():
             axes.plot([], "o", color=GREY, mfc="white", label="a world whose change may be luck")
+        for cut in f.cuts * (f.decided_by == name):
+            axes.axvline(cut, color=_look(k)["color"], linestyle="--", linewidth=1)
+            axes.plot([], color=GREY, linestyle="--", linewidth=1, label="where it turns")
     axes.axhline(0, color=GREY, linewidth=0.8)
-    for cut in cuts:
-        axes.axvline(cut, color=THEORY, linestyle="--", linewidth=1, label="where it turns")
-    axes.set(xlabel=axis_label(str(values.name)), ylabel="change" + ", points" * (f.scale > 1))
-    axes.set_title(f"{plain(f.name.title)}, by world")
+    axes.set_ylabel("change" + ", points" * (f.scale > 1))
+    axes.set_title(textwrap.fill(f"{plain(f.name.title)}, by world", 26))

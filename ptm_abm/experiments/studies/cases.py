@@ -10,6 +10,8 @@ from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS, POLICY_FIELDS
 from ptm_abm.runtime.parameter import parameters_of
 
+UNKNOWN = "its default"
+
 
 def changes_of(baseline: Point, point: Point) -> dict[str, Any]:
     """Return the point's values that are not the baseline's, be they written or defaults."""
@@ -29,7 +31,7 @@ def _values(point: Point, names: dict[str, Any]) -> dict[str, Any]:
     }
     usual |= {name: cell(value) for name, value in own.items()}
     usual["office_class"] = short_name(_office(point).get("office_class", TaxOffice))
-    return {name: point.shown.get(name, usual.get(name, "its default")) for name in names}
+    return {name: point.shown.get(name, usual.get(name, UNKNOWN)) for name in names}
 
 
 def reformed(name: str, baseline: Point, point: Point, at: int) -> Point:

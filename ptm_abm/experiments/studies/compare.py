@@ -1,13 +1,12 @@
 """Compare: named cases under shared seeds, each against the first, in one world or in many."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ptm_abm.errors import InputError
-from ptm_abm.experiments.studies.cases import changes_of, reformed
+from ptm_abm.experiments.studies.cases import UNKNOWN, changes_of, reformed
 from ptm_abm.experiments.studies.finding import Finding, deciles_in_words
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab
@@ -20,7 +19,6 @@ from ptm_abm.experiments.studies.worlds import Worlds
 from ptm_abm.experiments.sweep.deciles import DECILES
 from ptm_abm.experiments.sweep.plan import check_label
 from ptm_abm.experiments.sweep.points import describe
-from ptm_abm.params import FIELDS
 
 
 class Compare(Study):
@@ -60,13 +58,15 @@ class Compare(Study):
             "reform_at": self._reform_at,
         }
         for name, case, changes in zip(names, cases, self._changes, strict=True):
-            if unwritten := {k: v for k, v in changes.items() if k not in case}:
+            if unwritten := {k: v for k, v in changes.items() if k not in case and v != UNKNOWN}:
                 self.notes.append(
                     f'"{name}" also has {describe(unwritten)}: a case takes nothing from the first.'
                 )
         if worlds:
             self.settings |= worlds.settings | {"uncertain": worlds.described(self._worlds)}
             self.notes += worlds.notes
+            if changed := [name for name in uncertain if any(name in case for case in cases)]:
+                self.notes.append(f"A world's {listed(changed)} is the one before any change.")
             plan.warnings += worlds.doubts(plan)
 
     def answer(self, lab: Lab) -> Result:
@@ -80,19 +80,23 @@ class Compare(Study):
         classes = [name[6:] for name in runs if name.startswith("share_")]
 
         def find(measure: str, part: pd.DataFrame) -> Finding:
-            both = [p[f"{measure}_mean"].to_numpy(float) for p in (first, part)]
-            return Finding(measure_name(measure, classes), *np.reshape(both, (2, len(worlds), -1)))
+            before, after, rho, other = (
+                p[f"{m}_mean"].to_numpy(float).reshape(len(worlds), -1)
+                for m in (measure, "rho")
+                for p in (first, part)
+            )
+            return Finding(
+                measure_name(measure, classes), before, after, (rho != other).all(axis=1)
+            )
 
         found = {
             n: {m: find(m, p) for m in measures} for n, p in zip(names[1:], parts, strict=True)
         }
         told = [m for m in measures if m not in DECILES and not is_set(runs, m)]
-        answer, turns = [], dict[str, Any]()
+        answer = []
         when = "" if self._reform_at is None else f" from {moment(self._reform_at, runs)}"
         for name, its in found.items():
-            answer += self._in_words(
-                its, told, f' under "{name}"{when}, against "{names[0]}"', turns
-            )
+            answer += self._in_words(its, told, f' under "{name}"{when}, against "{names[0]}"')
         if many:
             answer.append(
                 f"There are {len(worlds):,} worlds, which differ in {listed(worlds)}. Each has "
@@ -101,18 +105,19 @@ class Compare(Study):
             )
 
         warnings = unsettled(runs) + self._about_chance([first, *parts], found, told)
-        warnings += [] if self._reform_at is None else self._about_the_reform(first, found)
+        warnings += [] if self._reform_at is None else self._about_the_reform(first)
         cells = [({"case": n, "measure": m}, f) for n in found for m, f in found[n].items()]
         table = pd.DataFrame([which | f.row() for which, f in cells])
         series = pd.concat(lab.series)
+        # A run that stopped early stays as it was, here as in every mean.
+        each_run = series.pivot(index="step", columns=[series.columns[0], "seed"], values="rho")
         drawn = {
-            "course": series.groupby([series.columns[0], "step"], sort=False)["rho"].mean(),
+            "course": each_run.interpolate("index").T.groupby(level=0).mean().T[names],
             "reform_at": self._reform_at,
             "found": found,
             "told": told,
             "deciles": DECILES,
             "worlds": worlds,
-            "turns": turns,
         }
         means = {m: f.baseline for m, f in found[names[1]].items() if np.isfinite(f.baseline)}
         result = Result("compare", table, answer, warnings, drawn, {"baseline": means})
@@ -127,20 +132,14 @@ class Compare(Study):
             result.worlds = pd.concat([part.join(values) for part in each], ignore_index=True)
         return result
 
-    def _in_words(
-        self, found: dict[str, Finding], told: list[str], where: str, turns: dict[str, Any]
-    ) -> list[str]:
-        """Lead with what changed. `turns` gets, for each measure, what its plot is to show."""
+    def _in_words(self, found: dict[str, Finding], told: list[str], where: str) -> list[str]:
         lines: list[str] = []
         moved = [m for m in told if not found[m].same]
-        for measure in sorted(moved, key=lambda m: not found[m].sign):
+        for measure in moved:
             finding = found[measure]
             words = "  " + finding.in_words() if lines else finding.in_words(where)
             if len(self._worlds) > 1 and finding.known:
-                more, turn = finding.across(self._worlds)
-                words += f" {more}"
-                if measure not in turns or (turn["cuts"] and not turns[measure]["cuts"]):
-                    turns[measure] = turn
+                words += f" {finding.across(self._worlds)}"
             lines.append(words)
         if same := [found[m] for m in told if m not in moved]:
             levels = listed(f"{f.name.level} ({f.levels()[0]})" for f in same)
@@ -173,9 +172,7 @@ class Compare(Study):
             self.notes.append(rare)
         return warnings
 
-    def _about_the_reform(
-        self, baseline: pd.DataFrame, found: dict[str, dict[str, Finding]]
-    ) -> list[str]:
+    def _about_the_reform(self, baseline: pd.DataFrame) -> list[str]:
         warnings, at = [], self._reform_at or 0
         if over := (baseline["absorbed_at"].astype(float) <= at).sum():
             warnings.append(
@@ -187,11 +184,4 @@ class Compare(Study):
                 f"The window starts before the reform, which dilutes the differences; "
                 f"set burn_in to {at} or more."
             )
-        for (name, its), changes in zip(found.items(), self._changes[1:], strict=True):
-            own = [key for key in changes if key not in FIELDS and key != "office_class"]
-            if own and its["rho"].same and its["revenue"].same:
-                warnings.append(
-                    f'"{name}" left evaders and revenue as they were. If {listed(own, "or")} is '
-                    "read only in __init__, a reform cannot reach it."
-                )
         return warnings

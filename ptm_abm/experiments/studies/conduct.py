@@ -27,8 +27,9 @@ from ptm_abm.experiments.studies.threshold import Threshold
 from ptm_abm.experiments.sweep.folder import RUNS, SERIES
 from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, do_all
 from ptm_abm.experiments.sweep.one_run import run_once
+from ptm_abm.experiments.sweep.reform import try_out
 from ptm_abm.experiments.sweep.runner import open_pool, refuse_in_a_run
-from ptm_abm.experiments.sweep.spec import SETTINGS, Source
+from ptm_abm.experiments.sweep.spec import CLASS_KEYS, SETTINGS, Source
 from ptm_abm.files.writing import rescuing, write_together
 from ptm_abm.params import FIELDS
 from ptm_abm.runs.progress import progress_bar
@@ -71,7 +72,8 @@ def conduct(
         result.answer += [
             *study.notes,
             *(note.replace(" is swept,", " is varied,") for note in plan.notes),
-            f"The horizon is {spec.steps} steps{window * study.has_window}. Intervals are "
+            f"The horizon is {spec.steps} step{'s' * (spec.steps > 1)}"
+            f"{window * study.has_window}. Intervals are "
             f"95%, from {len(result.runs):,} runs, and hold for this number of citizens.",
         ]
         result.warnings += [*plan.warnings, *lab.notes]
@@ -97,13 +99,13 @@ def _check_measures(study: Study, pool: Pool | None) -> None:
 
 
 def _check_reforms(study: Study, pool: Pool | None) -> None:
-    """Refuse at once a reform that the classes cannot take, by trying it at the start of a run."""
+    """Refuse at once a reform that the classes cannot take."""
     trials = {
-        (*point.reform[1],): replace(point, reform=(0, point.reform[1]))
+        (*point.reform[1], *(point.shown.get(name) for name in CLASS_KEYS)): point
         for point in study.plan.points.values()
         if point.reform and point.reform[1].keys() - {*FIELDS, "office_class"}
     }
-    jobs = [(None, Job(run_once, (p, 0, 1, 0, 0, ()), study.plan.code)) for p in trials.values()]
+    jobs = [(None, Job(try_out, (point,), study.plan.code)) for point in trials.values()]
     for _, outcome in do_all(jobs, pool):
         if isinstance(outcome, Failure) and outcome.message.startswith("InputError: "):
             raise InputError(outcome.message.removeprefix("InputError: "))

@@ -16,6 +16,7 @@ SCANNED = 11
 # The test's 95% point for runs at one value. That for a smooth spread, 2.3, is too low for ours,
 # which crowd where the earlier ones point.
 _CRITICAL = chdtri(1, 0.05)
+_AS_GOOD = 0.25  # the very best cell is just past a run that did not end, so it leans low
 
 
 class Evidence(NamedTuple):
@@ -51,7 +52,9 @@ class Evidence(NamedTuple):
 
     def likeliest(self) -> float:
         """Return the least value tried from which on the runs end often enough, or infinity."""
-        return float(np.r_[self.tried, np.inf][self.ratio.argmin()])
+        best = self.ratio.argmin()
+        as_good = np.logical_and.accumulate(self.ratio[best:-1] <= _AS_GOOD).sum()
+        return float(np.r_[self.tried, np.inf][best + max(0, as_good - 1)])
 
     def interval(self) -> tuple[float, float]:
         """Return the last value that is surely too low, and the first that is surely enough."""

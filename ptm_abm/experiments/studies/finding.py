@@ -18,7 +18,7 @@ _VERBS = {1: "rise", -1: "fall"}
 class Finding:
     """`before` and `after` have a row of runs for each world, or one if nothing is uncertain."""
 
-    def __init__(self, name: Name, before: Floats, after: Floats) -> None:
+    def __init__(self, name: Name, before: Floats, after: Floats, parted: Any = True) -> None:
         with np.errstate(invalid="ignore"):
             pairs = np.where(abs(after - before) < _ROUNDING * abs(before), 0, after - before)
             self.by_world = pairs.mean(axis=1)
@@ -29,10 +29,12 @@ class Finding:
         self.sign = int(self.low > 0) - int(self.high < 0)
         self.same = self.low == self.high == 0
         self.agreed = self.high - self.low <= _ROUNDING * abs(self.baseline)
+        self.decided_by: str | None = None
+        self.cuts: list[float] = []
         self.margins = self.signs = np.full(len(pairs), np.nan)
         """A world's sign is 0 if no pair differed, and NaN if its difference may be luck."""
         if len(pairs) > 1 and self.known:
-            self.margins = np.where(pairs.any(axis=1), turning.margins(pairs), 0)
+            self.margins = np.where(pairs.any(axis=1), turning.margins(pairs, parted), 0)
             clear = (abs(self.by_world) > self.margins) | ~pairs.any(axis=1)
             self.signs = np.where(clear, np.sign(self.by_world), np.nan)
 
@@ -72,13 +74,13 @@ class Finding:
         average = " on average" * (len(self.signs) > 1)
         return sentence(f"{verb} from {before} to {after}{whole}{average}{where} ({size}).")
 
-    def across(self, worlds: pd.DataFrame) -> tuple[str, dict[str, Any]]:
-        """Say how it differs between the worlds. Return what the plot is to show of that, too."""
+    def across(self, worlds: pd.DataFrame) -> str:
+        """Say how it differs between the worlds, and keep for the plot what decides that."""
         signs, s = self.signs, "" if self.name.plural else "s"
         counts = {
             f"rise{s} in": (signs == 1).sum(),
             f"fall{s} in": (signs == -1).sum(),
-            f"stay{s} the same in": (signs == 0).sum(),
+            f"show{s} no change in": (signs == 0).sum(),
         }
         parts = [f"{words} {_share(n, len(signs))}" for words, n in counts.items() if n]
         words = "In no world can a change be told from luck."
@@ -98,8 +100,9 @@ class Finding:
         elif {1, -1} <= set(signs):
             most = f"; {parameter_name(name)} matters most" * (chance < 0.01)
             words += f" No simple condition parts those worlds{most}."
-        cuts = [each.cut for each in conditions if each.name == name and each.cut is not None]
-        return words, {"by": name, "cuts": cuts}
+        self.decided_by = name
+        self.cuts = [each.cut for each in conditions if each.name == name and each.cut is not None]
+        return words
 
     def _verb(self, verb: str, rest: str = "") -> str:
         return f"{self.name.words} {verb}{'s' * (not self.name.plural)} {rest}".strip()

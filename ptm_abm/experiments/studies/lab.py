@@ -120,5 +120,6 @@ def measured(runs: pd.DataFrame, columns: list[str], varied: list[str]) -> Float
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         at = describe(runs[[*varied, "seed"]].astype(object).iloc[row].to_dict())
         name = columns[column].removesuffix("_mean")
-        raise InputError(f"{name} has no value in the run with {at}; narrow the bounds.")
+        advice = "narrow the bounds" + ", or leave that time out" * (name == columns[column])
+        raise InputError(f"{name} has no value in the run with {at}; {advice}.")
     return values

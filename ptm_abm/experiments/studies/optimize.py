@@ -21,7 +21,7 @@ from ptm_abm.experiments.sweep.spec import table_of
 from ptm_abm.experiments.sweep.tables import spread
 
 _RIVALS, _HEAT = 4, 8  # the best points of the search, and the runs that each then gets
-_GROUP = 8  # neighbouring places, whose runs may speak against the winner
+_GROUPS = (8, 16, 32)  # neighbouring places, whose runs may speak against the winner
 _POPULATION, _GENERATIONS = 24, 20
 _ROUNDING = 1e-9
 _BARRED = 1000  # above the arcsinh of any float
@@ -94,7 +94,7 @@ class Optimize(Survey):
             f"Measured again on {len(runs)} fresh seeds, {listed(found)}.",
             *(_about(r, *rows[k][1:], region.hole(k)) for k, r in enumerate(ranges)),
         ]
-        if self._excess(mean, (high - low) / 2) > 0:
+        if self._excess(mean, (high - low) / 2) > 0 and not self._breaks(values):
             answer.append("The best lies at a limit, and may be on either side of it by a little.")
         details = {
             name: {"value": m, "low": a, "high": b}
@@ -106,22 +106,47 @@ class Optimize(Survey):
     def _confirm(self, lab: Lab, winner: Floats) -> tuple[Floats, Floats, pd.DataFrame, list[str]]:
         """Measure the winner afresh, as it won in part by luck, and hold it against the search."""
         first = self.measure(lab, "confirm", winner, self.spec.replicates)
-        groups = self.values[self.surface.nearest(self.places, _GROUP)]
-        groups = groups.reshape(len(groups), -1, len(self.measures))
-        mean, error = _mean_and_error(groups)
-        k = self._loss(mean, error, LENIENT * error).argmin()
-        if self._beats(groups[k], first[1][0]):
-            second = self.measure(lab, "confirm", self.places[[k]], self.spec.replicates)
+        for size in (size for size in _GROUPS if size < len(self.places)):
+            place, group = self._rival(size)
+            if not self._beats(group, first[1][0]):
+                continue
+            second = self.measure(lab, "confirm", place, self.spec.replicates)
             mean, error = _mean_and_error(np.r_[first[1], second[1]])
-            if self._loss(mean, -error, 0 * error).argmin():
+            if self._breaks(first[1][0]) or (
+                self._loss(mean, -error, 0 * error).argmin() and not self._breaks(second[1][0])
+            ):
                 first, second = second, first
             lab.rename(second[2], "heat")
+            if not self._breaks(first[1][0]):
+                break
         winner, (values,), runs = first
-        warning = (
-            f"The search's runs near {describe(self.space.cases(self.places[[k]])[0])} did better "
-            "than the winner's fresh ones, so it may not be the best; raise samples and replicates."
-        )
-        return winner, values, runs, [warning] * self._beats(groups[k], values)
+        place, group = self._rival(_GROUPS[0])
+        warnings = []
+        if self._breaks(values):
+            warnings.append(
+                "The fresh runs at these values are past a limit, so they do not meet it. If you "
+                "seek the least value that ends evasion, use threshold."
+            )
+        elif self._beats(group, values):
+            warnings.append(
+                f"The search's runs near {describe(self.space.cases(place)[0])} did better than "
+                "the winner's fresh ones, so it may not be the best; raise samples and replicates."
+            )
+        return winner, values, runs, warnings
+
+    def _rival(self, size: int) -> tuple[Floats, Floats]:
+        """Return the place whose runs, with those of its neighbours, are surely the best."""
+        groups = self.values[self.surface.nearest(self.places, size)]
+        groups = groups.reshape(len(groups), -1, len(self.measures))
+        mean, error = _mean_and_error(groups)
+        k = int(self._loss(mean, error, LENIENT * error).argmin())
+        return self.places[[k]], groups[k]
+
+    def _breaks(self, runs: Floats) -> bool:
+        """Whether their mean is surely past a limit, as also when some are and none is inside."""
+        mean, error = _mean_and_error(runs)
+        never_inside = (runs.min(axis=0) >= self._most) | (runs.max(axis=0) <= self._least)
+        return bool(self._excess(mean, np.where(never_inside, 0, -LENIENT * error)))
 
     def _beats(self, these: Floats, those: Floats) -> bool:
         """Whether these runs surely meet the limits, and do better than those beyond doubt."""
@@ -129,9 +154,7 @@ class Optimize(Survey):
         lead = self._sign * (a[0] - b[0]) - _ROUNDING * abs(b[0])
         always = (self._sign * these[:, 0]).min() >= (self._sign * those[:, 0]).max()
         ahead = lead > (not always) * LENIENT * math.hypot(error_a[0], error_b[0])
-        return bool(
-            not self._excess(a, LENIENT * error_a) and (ahead or self._excess(b, -SURE * error_b))
-        )
+        return bool(not self._excess(a, LENIENT * error_a) and (ahead or self._breaks(those)))
 
     def _excess(self, mean: Floats, margin: Floats | float) -> Floats:
         """Return how far the measures are past the limits, in their spreads over the search."""

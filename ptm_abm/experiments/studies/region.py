@@ -48,7 +48,10 @@ class Region:
         by_chance = (high - low) * max(0.1, 20 / len(inside))
         if holes[widest := holes.argmax()] <= max(r.step or by_chance, (r.high - r.low) * 0.03):
             return ""
-        return f", except those between {inside[widest - 1]:.4g} and {inside[widest]:.4g}"
+        start, end = inside[widest - 1] + r.step, inside[widest] - r.step
+        if r.step:
+            return f", except {start:g}" + f" to {end:g}" * bool(end > start)
+        return f", except those between {start:.4g} and {end:.4g}"
 
 
 def evenly(places: Floats, count: int, taken: Floats) -> list[Any]:

@@ -101,7 +101,7 @@ def _findings(result: Result) -> list[pd.DataFrame]:
             shares = [f"{v:.1%}" for k, v in f.row().items() if k.startswith("share_")]
             title = f.name.title + f", of {f.name.whole}" * bool(f.name.whole)
             rows.append([title, *f.levels(), change + unit, f"{low} to {high}", *shares])
-        heads = ["Measure", drawn["course"].index[0][0], case, "Change", "95% interval"]
+        heads = ["Measure", drawn["course"].columns[0], case, "Change", "95% interval"]
         heads += ["Worlds where it rises", "Where it falls"] * (result.worlds is not None)
         tables.append(pd.DataFrame(rows, columns=heads))
     return tables

@@ -41,7 +41,9 @@ class Surface:
         self._halves = (values[:, 0] - values[:, 1]) / 2  # as noisy as the means
         near = max(12, 3 * _terms(places[:1]).shape[-1])
         self._sizes = sorted({min(size, len(places)) for size in (near, 2 * near, 6 * near)})
-        self._for_noise = min(len(places), max(2 * near, 6 * values.shape[2]))
+        self._for_noise = min(len(places), max(2 * near, 8 * values.shape[2]))
+        # A covariance from few runs has some direction too quiet, the more so with more measures.
+        self._caution = ((self._for_noise - 2) / max(2, self._for_noise - values.shape[2] - 1)) ** 2
 
     def nearest(self, places: Floats, count: int) -> Any:
         """Return for each place which of the tried ones are nearest."""
@@ -57,7 +59,7 @@ class Surface:
         distance, near = self._tree.query(places, max(self._sizes[-1], self._for_noise))
         offsets = self._tree.data[near] - places[:, None]
         halves = self._halves[near[:, : self._for_noise]]
-        noise = 2 * halves.mT @ halves / halves.shape[1]
+        noise = self._caution * 2 * halves.mT @ halves / halves.shape[1]
         fits = np.array(
             [
                 self._fit(offsets[:, :k] / (distance[:, k - 1, None, None] + 1e-9), near[:, :k])

@@ -43,7 +43,8 @@ class Survey(Study):
                 "sensitivity tells which ones matter."
             )
         samples = question.own.get("samples", 128 * (count + 1))
-        self.settings["samples"] = whole_number("samples", samples, 32 * count, MAX_POINTS)
+        least = max(32 * count, 4 * len(measures))
+        self.settings["samples"] = whole_number("samples", samples, least, MAX_POINTS)
         self._eighth = self.settings["samples"] // 8
         self.most_runs = 2 * 8 * self._eighth + self.spec.replicates
         self.rng = np.random.default_rng(self.spec.seed)

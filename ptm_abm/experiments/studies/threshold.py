@@ -86,7 +86,7 @@ class Threshold(Study):
                 f"The paper's threshold is {paper:.3f}. It tells when the last few evaders die out "
                 "in its theory, which has no horizon."
             )
-        going = runs[(runs["rho_final"] > 0) & (runs[r.name] >= min(below, top))]
+        going = runs[(runs["rho_final"] > 0) & runs[r.name].between(min(below, top), top)]
         warnings += unsettled(going, "that came nearest but kept evaders")
         row = (r.name, *((math.nan,) * 3 if below == top else (value, low, high)))
         table = pd.DataFrame([row], columns=["name", "value", "low", "high"])
@@ -170,10 +170,12 @@ class Threshold(Study):
         if high == r.low:
             return [f"The lower bound, {r.name} = {r.low:g}, is already enough: there {goal}."]
         if math.isinf(high):
+            found = f"is about {value:.4g}, and at least {low:.4g}"
+            found = f"is probably its lower bound, {value:g}" if value == r.low else found
+            advice = ", or raise the bound" * bool(top == r.high and value > r.low)
             return [
-                f"The least {r.name} at which {goal} is about {value:.4g}, and at least {low:.4g}. "
-                "The interval has no upper end: the runs cannot show that any value in the range "
-                "is enough. Add replicates, or raise the bound."
+                f"The least {r.name} at which {goal} {found}. The interval has no upper end: the "
+                f"runs cannot show for sure that any value is enough. Add replicates{advice}."
             ]
         shown = interval(r.plain(value), r.plain(low), r.plain(high))
         return [f"The least {r.name} at which {goal} is {shown}."]

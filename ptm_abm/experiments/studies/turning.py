@@ -15,6 +15,7 @@ from ptm_abm.experiments.studies.wording import listed
 from ptm_abm.experiments.sweep.measures import Floats
 
 _FALSE_ALARMS = 0.01
+_FEW = 5  # values, which are then named one by one
 
 
 class Condition(NamedTuple):
@@ -25,13 +26,16 @@ class Condition(NamedTuple):
     cut: float | None = None
 
 
-def margins(pairs: Floats) -> Floats:
+def margins(pairs: Floats, parted: Any) -> Floats:
     """Return half of each world's 95% interval. `pairs` has a row of differences for each.
 
     A few runs tell their variance badly, so it is pooled with the other worlds', by as much as
     those look alike. This is a moderated t, whose prior is fitted to the logarithms.
+
+    A small change leaves most pairs in step, and parts a few widely. So unless all of a world's
+    pairs have `parted`, it is taken to be at least as noisy as the average world.
     """
-    (count, n), variances = pairs.shape, pairs.var(axis=1, ddof=1)
+    n, variances = pairs.shape[1], pairs.var(axis=1, ddof=1)
     noisy = variances[variances > 1e-24 * pairs.mean(axis=1) ** 2]
     own, prior, usual = (n - 1) / 2, 0.0, 0.0  # half the degrees of freedom
     if len(noisy) > 2:
@@ -40,7 +44,8 @@ def margins(pairs: Floats) -> Floats:
             prior = brentq(lambda x: polygamma(1, x) - excess, 1e-6, prior)
         usual = math.exp(logs.mean() + digamma(prior) - math.log(prior))
     pooled = (prior * usual + own * variances) / (prior + own)
-    return scipy.stats.t.ppf(0.975, 2 * (prior + own)) * np.sqrt(pooled / n) * np.ones(count)
+    pooled = np.where(parted, pooled, np.maximum(pooled, variances.mean()))
+    return scipy.stats.t.ppf(0.975, 2 * (prior + own)) * np.sqrt(pooled / n)
 
 
 def turn(worlds: pd.DataFrame, signs: Floats) -> tuple[int, list[Condition]]:
@@ -99,4 +104,4 @@ def _around(name: str, values: pd.Series, has: Any, others: Any) -> Iterator[Con
 
 
 def _is_range(values: pd.Series) -> bool:
-    return values.dtype.kind in "fi" and values.nunique() > 2
+    return values.dtype.kind in "fi" and values.nunique() > min(_FEW, len(values) / 2)

@@ -20,7 +20,7 @@ def figures(value: float, low: float, high: float, sign: str = "") -> list[str]:
     if all(isinstance(x, int) for x in (value, low, high)):
         return [f"{x:{sign}}" for x in (value, low, high)]
     decimals = max(0, 1 - math.floor(math.log10((high - low) / 2)))
-    return [f"{x:{sign}.{decimals}f}" for x in (value, low, high)]
+    return [f"{x:{sign}z.{decimals}f}" for x in (value, low, high)]
 
 
 def interval(value: float, low: float, high: float, sign: str = "") -> str:

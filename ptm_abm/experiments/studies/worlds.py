@@ -19,7 +19,7 @@ from ptm_abm.experiments.studies.question import Question, numbers
 from ptm_abm.experiments.studies.space import Space
 from ptm_abm.experiments.studies.stage import Stage
 from ptm_abm.experiments.studies.wording import listed
-from ptm_abm.experiments.sweep.spec import MAX_POINTS, MAX_RUNS, table_of
+from ptm_abm.experiments.sweep.spec import MAX_POINTS, MAX_RUNS, Spec, table_of
 from ptm_abm.params import FIELDS
 from ptm_abm.runs import manifest
 
@@ -48,11 +48,11 @@ class Worlds:
         ends = {k: _ends(k, v) for k, v in given.items() if isinstance(v, Mapping)}
         lists = {k: _choices(k, v) for k, v in given.items() if k not in ends}
         fixed = spec.fixed | self._fits[0] | {k: v[0] for k, v in lists.items()} | cases[0]
-        try:
-            ranges = Space(replace(spec, fixed=fixed), ends) if ends else None
-        except InputError as error:
-            words = str(error).replace("[vary]", "[uncertain]")
-            raise InputError(words.replace("use compare for it", "list its choices")) from None
+        choices = [{name: each} for name in lists for each in lists[name]] or [{}]
+        spaces = [_space(replace(spec, fixed=fixed | c), ends, c) for c in choices if ends]
+        for k, same in enumerate(zip(*(each.ranges for each in spaces), strict=True)):
+            spaces[0].ranges[k] = max(same, key=lambda r: r.step)  # one choice may need whole ones
+        ranges = spaces[0] if spaces else None
         self.notes = ranges.notes if ranges else []
 
         unit = scipy.stats.qmc.LatinHypercube(len(given) + 1, rng=spec.seed).random(count)
@@ -126,6 +126,17 @@ class Worlds:
         self._fits = region.to_dict("records")
         digest = hashlib.sha256(repr(self._fits).encode()).hexdigest()
         self.settings["uncertain_from"] = {"parameters": names, "sha256": digest}
+
+
+def _space(spec: Spec, ends: dict[str, Any], choice: dict[str, Any]) -> Space:
+    try:
+        return Space(spec, ends)
+    except InputError as error:
+        words = str(error).replace("[vary]", "[uncertain]")
+        words = words.replace("use compare for it", "list its choices")
+        for name, value in choice.items():
+            words = f"All values must suit every choice, but with {name}={brief(value)}: {words}"
+        raise InputError(words) from None
 
 
 def _refuse(names: Mapping[str, Any], what: str, others: list[tuple[str, Any]]) -> None:

@@ -47,6 +47,8 @@ def run_once(
             partial(Recorder, measures=measures, steps=steps * repeats, since=since),
         )
         notes = engine_of(model).notes()
+    if point.reform and model.steps <= point.reform[0]:
+        notes.append("Some runs stopped before the reform, so it never happened in them.")
     window = history["rho"][burn_in + 1 :]
     if model.absorbed_at is not None:
         settled = bool((window == window[-1]).all())

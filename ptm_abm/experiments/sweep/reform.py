@@ -5,12 +5,18 @@ from typing import Any
 import numpy as np
 
 from ptm_abm.errors import InputError, brief
+from ptm_abm.experiments.sweep.points import Point, cell
 from ptm_abm.model import TaxModel
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS
 from ptm_abm.runs.building import model_keywords
+from ptm_abm.runs.classes import seed_shared_generators
+from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
 from ptm_abm.runtime.model_base import engine_of
 from ptm_abm.runtime.parameter import parameters_of
+
+_DATA = (bool, int, float, str, tuple, list, dict, np.generic, np.ndarray)
+_OURS = ("_preset", "agent_parameters")
 
 
 class Reform:
@@ -74,3 +80,48 @@ class Reform:
                 "overwrite. Keep that in an attribute of another name."
             )
         setattr(owner, name, value)
+
+
+def try_out(point: Point) -> dict[str, Any]:
+    """Refuse a reform that would leave in force what `__init__` worked out from an old value.
+
+    That is whatever differs in a twin made with the new value, and does not move before the reform.
+    """
+    assert point.reform
+    (at, values), old = point.reform, point.keywords | {"seed": 0}
+    own = {k: v for k, v in values.items() if k not in FIELDS}
+
+    def build(**new: Any) -> TaxModel:
+        seed_shared_generators(0)
+        keywords: Any = old | new | ({"params": point.data} if point.data else {})
+        return point.model_class(**keywords)
+
+    with notes_in_place_of_warnings():
+        if "office_class" in own:  # the new one is made with its own values
+            theirs = parameters_of(own.pop("office_class"), TaxOffice)
+            own = {k: v for k, v in own.items() if k not in theirs}
+        twin, again, start = map(_attributes, (build(**own), build(), model := build()))
+        now = _attributes(model.run(at))
+        for who, name in start:
+            was, new = start[who, name], twin.get((who, name))
+            if name not in own and again[who, name] == now.get((who, name)) == was != new:
+                raise InputError(
+                    f"{', '.join(own)} cannot change at reform_at: {who}.__init__ works out {name} "
+                    "from the old value, and that would stay. Work it out where it is used, or "
+                    "leave out reform_at."
+                )
+        Reform(model, model.steps, values, old).before_step()
+    return {}
+
+
+def _attributes(model: TaxModel) -> dict[tuple[str, str], list[Any]]:
+    """Return the data that the model, its office and its agents hold, by class and name."""
+    office = [vars(model)["office"]] if engine_of(model).yearly else []
+    held = [(model, model.params.to_dict()), *((o, vars(o)) for o in (model, *office))]
+    held += [(a, vars(a) | {"income": a.income, "evades": a.evades}) for a in model.agents]
+    found: dict[tuple[str, str], list[Any]] = {}
+    for owner, attributes in held:
+        for name, value in attributes.items():
+            if isinstance(value, _DATA) and name not in _OURS:
+                found.setdefault((type(owner).__name__, name), []).append(repr(cell(value)))
+    return found

@@ -1,5 +1,7 @@
 """Paired differences against the closed form for ρ*, and reforms against the model itself."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from scipy import stats
 
 from ptm_abm import Filer, InputError, TaxAgent, TaxModel, parameter, run_sweep
 from ptm_abm.experiments.studies.wording import unsettled
+from ptm_abm.experiments.sweep.points import Point
+from ptm_abm.experiments.sweep.reform import try_out
 
 CASES = [{"name": "today", "audit_prob": 0.4}, {"name": "more", "audit_prob": 0.5}]
 
@@ -110,10 +114,6 @@ def test_a_reform_reaches_the_parameters_of_agents_model_and_office(ask):
     class Hider(Filer):
         share = 0.2
 
-        def __init__(self, model, copied=0):
-            super().__init__(model)
-            self.copy = copied
-
         def declare(self):
             return self.income * (1 - self.share - self.model.slack)
 
@@ -129,23 +129,46 @@ def test_a_reform_reaches_the_parameters_of_agents_model_and_office(ask):
     assert list(series["fines"][1:]) == pytest.approx([0.04, 0.04, 0.05, 0.05])
     assert list(result.runs.iloc[-1][["share", "slack", "detection"]]) == [0.3, 0.2, 0.5]
 
-    with pytest.raises(InputError, match=r"Hider has no self\.copied"):
-        ask("compare", cases=[{"name": "old"}, {"name": "new", "copied": 1}], **spec)
+
+class Own(TaxAgent):
+    nerve = spread = start = 1.0
+
+    def __init__(self, model, copied=0):
+        super().__init__(model)
+        self.nerve *= self.random.random()
+        self.width, self.savings = 2 * self.spread, self.start
+
+    def step(self):
+        self.savings += 1
 
 
-def test_a_reform_neither_overwrites_a_drawn_value_nor_passes_unread_in_silence(ask):
-    class Own(TaxAgent):
-        nerve = spread = 1.0
+@pytest.mark.parametrize(
+    ("name", "refusal"),
+    [
+        ("nerve", "the reform would overwrite"),
+        ("spread", "works out width from the old value"),
+        ("copied", r"Own has no self\.copied"),
+        ("start", None),  # what it began with is history by then
+    ],
+)
+def test_a_reform_is_refused_where_assigning_would_not_do(name, refusal):
+    point = Point(
+        "", {}, TaxModel, {"agent_class": Own, "n_agents": 9}, None, reform=(1, {name: 2})
+    )
+    with pytest.raises(InputError, match=refusal) if refusal else nullcontext():
+        assert try_out(point) == {}
 
-        def __init__(self, model):
-            super().__init__(model)
-            self.nerve *= self.spread * self.random.random()
 
-    spec = {"n": 10, "steps": 2, "reform_at": 1, "replicates": 2, "agent_class": Own}
-    with pytest.raises(InputError, match="the reform would overwrite"):
-        ask("compare", cases=[{"name": "old"}, {"name": "new", "nerve": 2}], **spec)
-    said = ask("compare", cases=[{"name": "old"}, {"name": "new", "spread": 2}], **spec).warnings
-    assert any("spread is read only in __init__" in line for line in said)
+def test_runs_that_stop_early_stay_in_the_curve_and_may_miss_the_reform(ask):
+    class Brief(TaxModel):
+        def step(self):
+            super().step()
+            self.running = self.steps < 5 or self.rho > 0.6
+
+    result = ask("compare", n=20, cases=CASES, model_class=Brief, reform_at=10, replicates=8)
+    assert "stopped before the reform" in str(result)
+    ends = result.runs.groupby("case", sort=False)["rho_final"].mean()
+    assert list(result.drawn["course"].iloc[-1]) == pytest.approx(list(ends))
 
 
 def test_a_reform_that_the_model_undoes_is_named_with_its_step(ask):

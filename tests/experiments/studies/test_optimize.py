@@ -84,3 +84,9 @@ def test_fresh_runs_that_refute_the_winner_bring_a_rival(ask, monkeypatch):
     assert result.table["value"][1] == 0
     stages = result.runs.groupby("stage")["audit_prob"].unique()
     assert (list(stages["heat"]), list(stages["confirm"])) == ([0.3], [result.table["value"][0]])
+
+
+def test_a_winner_whose_fresh_runs_break_a_limit_is_not_said_to_meet_it(ask):
+    spec = {"minimize": "audit_rate", "limits": {"rho": {"max": 0}}, "replicates": 30, "seed": 1}
+    result = ask("optimize", n=100, steps=30, **AUDITS | spec)
+    assert (result.details["rho"]["value"] > 0) == ("past a limit" in str(result))

@@ -69,7 +69,7 @@ def test_a_value_whose_runs_all_end_is_not_overruled_by_worse_ones_above(ask, se
 def test_the_estimate_is_where_the_runs_begin_to_end_and_not_the_middle_of_the_interval():
     values = np.r_[np.repeat([0.7, 0.74], 8), np.linspace(0.746, 0.8, 50)]
     evidence = Evidence.of(values, values > 0.745, 0.95)
-    assert evidence.likeliest() == 0.746
+    assert 0.746 <= evidence.likeliest() < 0.75
     assert evidence.interval()[1] > 0.78
 
 

@@ -46,7 +46,24 @@ def test_luck_is_not_counted_as_a_worlds_sign(uneven):
     finding = Finding(measure_name("rho"), 0 * noise, noise)
     row = finding.row()
     assert row["share_higher"] + row["share_lower"] == pytest.approx(0.05, abs=0.015)  # 3 SE
-    assert "only where" not in finding.across(pd.DataFrame({"x": rng.random(2000)}))[0]
+    assert "only where" not in finding.across(pd.DataFrame({"x": rng.random(2000)}))
+
+
+def test_pairs_that_happen_to_stay_in_step_do_not_make_a_world_sure(ask):
+    """Most pairs then show only the direct gain in fines, and a few a far larger loss."""
+    cases = [CASES[0], {"name": "more", "audit_prob": 0.501}]
+    spec = {"uncertain": {"fine_rate": {"low": 0.4, "high": 0.5}}, "samples": 30}
+    table = ask("compare", n=40, steps=40, cases=cases, **spec).table.set_index("measure")
+    assert table.loc["revenue", "share_higher"] <= 0.1  # in truth it rises in none
+
+
+def test_a_range_suits_every_choice(ask):
+    uncertain = {"network": ["well_mixed", "watts_strogatz"], "mean_degree": {"low": 2, "high": 6}}
+    runs = ask("compare", n=20, steps=1, cases=CASES, uncertain=uncertain, samples=6).runs
+    assert set(runs["mean_degree"]) == {2, 4, 6}
+    uncertain = {"agent_class": ["Fermi", "TaxAgent"], "noise": {"low": 0.1, "high": 1}}
+    with pytest.raises(InputError, match="with agent_class='TaxAgent': noise"):
+        ask("compare", cases=CASES, uncertain=uncertain)
 
 
 def test_a_turn_may_take_a_number_and_a_choice():
@@ -55,7 +72,7 @@ def test_a_turn_may_take_a_number_and_a_choice():
     worlds["network"] = rng.choice(["a", "b", "c"], 200)
     change = np.where((worlds["tax_rate"] > 0.6) & (worlds["network"] != "b"), 1.0, -1.0)
     after = change[:, None] + rng.normal(0, 0.01, (200, 2))
-    words = Finding(measure_name("revenue"), 0 * after, after).across(worlds)[0]
+    words = Finding(measure_name("revenue"), 0 * after, after).across(worlds)
     assert "rises only where the tax rate is above 0.6 and the network is a or c:" in words
 
 
