@@ -11,6 +11,8 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
+from ptm_abm.viz.page.reconnection import OneLineATab, patient_script
+
 _EVERY_ADDRESS = ("", "0.0.0.0", "::")
 
 
@@ -22,10 +24,11 @@ def guard(host: str) -> None:
     # Solara's own route deletes a folder that is asked for, and fetches and stores what it lacks.
     path, router = f"/{cdn_url_path}", app.router
     scripts = StaticFiles(directory=assets.proxy_cache_dir, check_dir=False, follow_symlink=True)
-    others = [route for route in router.routes if getattr(route, "path", None) != path]
-    router.routes[:] = [Mount(path, app=scripts), *others]
+    ours = {route.path: route for route in (Mount(path, app=scripts), patient_script())}
+    others = [route for route in router.routes if getattr(route, "path", None) not in ours]
+    router.routes[:] = [*ours.values(), *others]
     # `solara run` reads its script once the app has started, too late for `add_middleware`.
-    router.middleware_stack = OwnSiteOnly(router.app, host)
+    router.middleware_stack = OwnSiteOnly(OneLineATab(router.app), host)
 
 
 @dataclass

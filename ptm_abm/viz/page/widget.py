@@ -42,6 +42,7 @@ class Page(anywidget.AnyWidget):
 
     def __init__(self, params: Params | None = None, **keywords: Any) -> None:
         self._session = Session(params, **keywords)
+        self._latest: tuple[dict[str, Any], list[bytes]] = {}, []
         super().__init__()
         self.on_msg(self._answer)
 
@@ -56,10 +57,15 @@ class Page(anywidget.AnyWidget):
         super().close()
 
     def _answer(self, _widget: Any, request: dict[str, Any], received: Any) -> None:
-        request |= {"content": bytes(received[0]) if received else None}
-        buffers: list[bytes] = []
-        reply = self._session.answer(request) | {"id": request.get("id")}
-        self.send(_packed(reply, buffers), buffers)
+        """Do each request once, whether a broken line has lost it or its reply."""
+        asked = request.get("id")
+        if asked is None or asked != self._latest[0].get("id"):
+            if request.get("do") == "remind":
+                return self.send({"id": asked, "unheard": True}, [])
+            request |= {"content": bytes(received[0]) if received else None}
+            buffers: list[bytes] = []
+            self._latest = _packed(self._session.answer(request) | {"id": asked}, buffers), buffers
+        self.send(*self._latest)
 
 
 def _packed(value: Any, buffers: list[bytes]) -> Any:

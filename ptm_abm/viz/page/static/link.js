@@ -1,7 +1,7 @@
 // The line to Python: `ask` sends one request and resolves with its reply.
 
 const ARRAYS = { uint8: Uint8Array, uint32: Uint32Array, float32: Float32Array, float64: Float64Array };
-const NUDGE_MS = 5000;
+const REMIND_MS = 3000;
 
 function unpacked(value, buffers) {
   if (value?.constructor !== Object) return value;
@@ -17,9 +17,18 @@ export function connect(model) {
   let sent = 0;
   let waiting = null;
 
+  // A broken line may lose a request or its reply. A reminder gets the reply again, or "unheard".
+  function send(message, buffers) {
+    clearTimeout(waiting.reminder);
+    waiting.reminded = message !== waiting.request;
+    waiting.reminder = setTimeout(() => send({ do: "remind" }, []), REMIND_MS);
+    model.send({ ...message, id: waiting.id }, undefined, buffers);
+  }
+
   function hear(reply, buffers) {
     if (reply.id !== waiting?.id) return;
-    clearInterval(waiting.nudge);
+    if (reply.unheard) return waiting.reminded && send(waiting.request, waiting.buffers);
+    clearTimeout(waiting.reminder);
     waiting.resolve(unpacked(reply, buffers));
     waiting = null;
   }
@@ -28,14 +37,11 @@ export function connect(model) {
   return {
     ask: ({ content, ...request }) =>
       new Promise((resolve) => {
-        const id = `${view}-${++sent}`;
-        // Replies come in order, so the reply to a nudge counts only if a broken line lost ours.
-        const nudge = setInterval(() => model.send({ do: "look", id }), NUDGE_MS);
-        waiting = { id, resolve, nudge };
-        model.send({ ...request, id }, undefined, content ? [content] : []);
+        waiting = { id: `${view}-${++sent}`, request, buffers: content ? [content] : [], resolve };
+        send(request, waiting.buffers);
       }),
     close() {
-      clearInterval(waiting?.nudge);
+      clearTimeout(waiting?.reminder);
       model.off("msg:custom", hear);
     },
   };

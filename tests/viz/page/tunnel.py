@@ -1,0 +1,55 @@
+"""A TCP proxy in front of a test's server, which fails as an SSH tunnel does."""
+
+import socket
+import threading
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+
+class Tunnel:
+    def __init__(self, server):
+        self._target = "127.0.0.1", urlsplit(server.url).port
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.down = False
+        """While it is, new connections are dropped."""
+        self._near, self._far = [], []
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        _end([self._listener, *self._near, *self._far])
+
+    def cut(self, server_notices=True):
+        """End every connection with no closing handshake, perhaps on the browser's side alone."""
+        _end(self._near + self._far * server_notices)
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near, _ = self._listener.accept()
+                if self.down:
+                    near.close()
+                    continue
+                far = socket.create_connection(self._target)
+                self._near.append(near)
+                self._far.append(far)
+                for ends in (near, far), (far, near):
+                    threading.Thread(target=self._carry, args=ends, daemon=True).start()
+
+    def _carry(self, source, sink):
+        with suppress(OSError):
+            sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while data := source.recv(1 << 16):
+                sink.sendall(data)
+        if source in self._far:
+            _end([sink])
+
+
+def _end(sockets):
+    for each in sockets:
+        with suppress(OSError):
+            each.shutdown(socket.SHUT_RDWR)
+        each.close()
