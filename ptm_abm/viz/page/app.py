@@ -10,6 +10,7 @@ from typing import Any
 
 import solara
 import solara.server.settings as server_settings
+import traitlets
 
 from ptm_abm.viz.page.guard import guard
 from ptm_abm.viz.page.widget import Page as Widget
@@ -19,10 +20,14 @@ _RECONNECT_WITHIN = "5m"  # then a tab that lost its connection loses its model
 _keywords: dict[str, Any] = {}
 
 
+class _Tab(Widget):
+    has_address = traitlets.Bool(True).tag(sync=True)  # a notebook's address is not the page's
+
+
 @solara.component
 def Page() -> None:
     """Solara looks for this name."""
-    widget = solara.use_memo(lambda: Widget(**_keywords), [])
+    widget = solara.use_memo(lambda: _Tab(**_keywords), [])
     solara.use_effect(lambda: lambda: _free(widget), [])
     solara.Title(_TITLE)
     solara.Div(children=[widget], classes=["ptm-window"])

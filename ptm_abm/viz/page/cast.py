@@ -1,32 +1,53 @@
 """Cast: the classes on the page, their own parameters, and the controls for both."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from ptm_abm import behaviours
+from ptm_abm import behaviours, offices
 from ptm_abm.agent import TaxAgent
 from ptm_abm.errors import InputError, brief
 from ptm_abm.filer import Filer
 from ptm_abm.model import KEYWORDS, TaxModel
+from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS, Params
 from ptm_abm.runs.building import build, model_keywords
 from ptm_abm.runtime.model_base import engine_of
-from ptm_abm.runtime.parameter import described
+from ptm_abm.runtime.parameter import described, parameters_of
+from ptm_abm.viz.page.controls import OWN, as_text
+from ptm_abm.year.roster import files_yearly, office_of
 
-BEHAVIOUR, SHARE, OWN = "behaviour", "behaviour_share", "own:"
+BEHAVIOUR, SHARE, OFFICE, PREFIX = "behaviour", "behaviour_share", "office", "own:"
 """The controls' names; the last goes before the name of a class's own parameter."""
-_SHIPPED = {name: getattr(behaviours, name) for name in behaviours.__all__}
-_SHIPPED = {name: cls for name, cls in _SHIPPED.items() if not issubclass(cls, Filer)}
+_AGENTS = {"TaxAgent": TaxAgent, "Filer": Filer}
+_AGENTS |= {name: getattr(behaviours, name) for name in behaviours.__all__}
+_OFFICES = {"TaxOffice": TaxOffice} | {name: getattr(offices, name) for name in offices.__all__}
+_WORDS = {"TaxAgent": "The paper's", "Filer": "Imitator", "TaxOffice": "At random"}
 
 
 @dataclass(frozen=True)
 class Cast:
+    """Its controls take numbers and the entries of lists, and so can name no file or module."""
+
     model_class: Any
     keywords: dict[str, Any]
     """All that the model takes besides `Params`."""
     first: dict[str, Any]
     """The keywords that the page was started with."""
+    chosen: dict[str, Any]
+    """The keywords that a model class gives by itself."""
+
+    @classmethod
+    def of(cls, model: TaxModel, keywords: dict[str, Any]) -> "Cast":
+        roster = engine_of(model).roster
+        used = {"agent_class": roster.shares, **roster.settings}
+        if engine_of(model).yearly:
+            used["office_class"] = getattr(roster, "office_class", None)
+        usual = ({TaxAgent: 1}, TaxOffice)
+        own = (k for k in used if k not in keywords and not (k in KEYWORDS and used[k] in usual))
+        return cls(type(model), keywords, keywords, {name: used[name] for name in own})
 
     def model(self, params: Params) -> TaxModel:
         return build(self.model_class, params, **self.keywords)
@@ -34,79 +55,195 @@ class Cast:
     def as_started(self) -> "Cast":
         return replace(self, keywords=self.first)
 
-    def controls(self, model: TaxModel) -> list[dict[str, Any]]:
-        rows, (name, share) = [], _choice(self.keywords)
-        if self._can_choose(model):
-            cls = _SHIPPED.get(name)
-            about = cls.__doc__.partition("\n")[0] if cls else "How citizens decide."
-            rows.append(_row(BEHAVIOUR, "Behaviour", about, name, self._choices()))
-            if share is not None:
-                rows.append(_row(SHARE, "Share who do so", "The others follow the paper.", share))
-        about = {
-            k: v
-            for cls in (type(model), type(getattr(model, "office", None)), *model.agent_shares)
-            for k, v in described(cls).items()
+    def bare(self) -> "Cast":
+        """Return the paper's citizens, with no office and none of either's parameters."""
+        names = {*model_keywords(self.model_class), *KEYWORDS} - {"agent_class", "office_class"}
+        return replace(self, keywords={k: v for k, v in self.first.items() if k in names})
+
+    # What it is
+
+    @cached_property
+    def shares(self) -> dict[Any, float]:
+        given = (self.chosen | self.keywords).get("agent_class", TaxAgent)
+        return {given: 1.0} if isinstance(given, type) else dict(given)
+
+    @cached_property
+    def office(self) -> type[TaxOffice] | None:
+        given = (self.chosen | self.keywords).get("office_class")
+        return office_of(given) if files_yearly(self.shares) else None
+
+    @property
+    def _base(self) -> type:
+        return Filer if self.office else TaxAgent
+
+    @property
+    def _others(self) -> list[type]:
+        return [cls for cls in self.shares if cls is not self._base]
+
+    @property
+    def _of_agents(self) -> dict[str, Any]:
+        return {k: v for cls in self.shares for k, v in parameters_of(cls, self._base).items()}
+
+    @cached_property
+    def _parameters(self) -> dict[str, Any]:
+        """Those of all the classes, with their values."""
+        of_office = parameters_of(self.office, TaxOffice) if self.office else {}
+        defaults = of_office | self._of_agents | model_keywords(self.model_class)
+        given = self.chosen | self.keywords
+        return {k: given.get(k, v) for k, v in defaults.items() if k not in (*FIELDS, *KEYWORDS)}
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """Those of its controls. Each depends on none that follows it."""
+        values: dict[str, Any] = {}
+        if "agent_class" not in self.chosen:
+            others = self._others or [self._base]
+            values[BEHAVIOUR] = _entry(others[0], _AGENTS) if len(others) == 1 else OWN
+            if len(self._others) == 1:
+                values[SHARE] = float(self.shares[others[0]])
+        if self.office and "office_class" not in self.chosen:
+            values[OFFICE] = _entry(self.office, _OFFICES)
+        return values | {PREFIX + k: v for k, v in self._parameters.items() if isinstance(v, Real)}
+
+    def is_policy(self, name: str) -> bool:
+        """Whether the control is the office's alone, and so can act on a running model."""
+        others = self._of_agents.keys() | model_keywords(self.model_class).keys()
+        return name == OFFICE or (
+            name.startswith(PREFIX) and name.removeprefix(PREFIX) not in others
+        )
+
+    # Its controls
+
+    def controls(self) -> list[dict[str, Any]]:
+        owners = (self.model_class, *filter(None, [self.office]), *self.shares)
+        helps = {
+            BEHAVIOUR: summary((self._others or [self._base])[0]),
+            SHARE: "The others imitate whoever does better, as in the paper.",
+            OFFICE: summary(self.office),
+        } | {
+            PREFIX + name: f"{about.help} It is {about.allowed}."
+            for cls in owners
+            for name, about in described(cls).items()
         }
-        for name, value in self._own(model).items():
-            help = f"{about[name].help} It is {about[name].allowed}." if name in about else ""
-            choices = {"True": "Yes", "False": "No"} if isinstance(value, bool) else {}
-            rows.append(_row(OWN + name, name.replace("_", " ").capitalize(), help, value, choices))
-        return rows
+        labels = {SHARE: "Share who do so"}
+        rows = {
+            name: {
+                "name": name,
+                "label": labels.get(name, label_of(name.removeprefix(PREFIX))),
+                "symbol": "",
+                "help": helps.get(name, ""),
+                "live": self.is_policy(name),
+                "slider": False,
+                "choices": self._choices(name),
+                "value": as_text(value),
+            }
+            for name, value in self.values.items()
+        }
+        if BEHAVIOUR in rows:
+            classes = _AGENTS | {OWN: self.as_started().shares}
+            rows[BEHAVIOUR]["groups"] = {
+                name: "Filers, once a year" if files_yearly(classes[name]) else "The paper's clock"
+                for name in self._choices(BEHAVIOUR)
+            }
+        return list(rows.values())
 
-    def changed(self, name: str, text: str, model: TaxModel) -> "Cast":
-        """Return the cast after a control was set. It takes numbers only, and so names no file."""
-        keywords, own = self.keywords, self._own(model)
-        share = _choice(keywords)[1]
-        if name.startswith(OWN) and (key := name.removeprefix(OWN)) in own:
-            return replace(self, keywords=keywords | {key: _parsed(key, text, own[key])})
-        if name == SHARE and share is not None and self._can_choose(model):
-            (cls,) = _shares(keywords).keys() - {TaxAgent}
-            if not 0 <= (share := _parsed("Share", text, 1.0)) <= 1:
-                raise InputError(f"Share = {text} is not allowed: it must be from 0 to 1.")
-            mix = {TaxAgent: 1 - share, cls: share} if share < 1 else cls
-            return replace(self, keywords=keywords | {"agent_class": mix})
-        if name != BEHAVIOUR or text not in self._choices() or not self._can_choose(model):
-            raise InputError(f"{brief(name)} cannot be set to {brief(text)} from the page.")
-        theirs = engine_of(model).roster.of_agents()
-        kept = {k: v for k, v in keywords.items() if k not in theirs}
-        if text == _choice(self.first)[0]:
-            return replace(self, keywords=self.first | kept | {"agent_class": _shares(self.first)})
-        return replace(self, keywords=kept | {"agent_class": _SHIPPED.get(text, TaxAgent)})
+    def _choices(self, name: str) -> dict[str, str]:
+        if name not in (BEHAVIOUR, OFFICE):
+            return {"True": "Yes", "False": "No"} if isinstance(self.values[name], bool) else {}
+        first = self.as_started()
+        choices = {k: _WORDS.get(k, k) for k in (_OFFICES if name == OFFICE else _AGENTS)}
+        if first.values.get(name) == OWN:
+            classes: Any = [first.office] if name == OFFICE else first._others
+            choices[OWN] = " + ".join(cls.__name__ for cls in classes)
+        return choices
 
-    def _can_choose(self, model: TaxModel) -> bool:
-        """A model class may choose its agents by itself, and the list has no filers."""
-        if engine_of(model).yearly:
-            return False
-        return "agent_class" in self.keywords or list(model.agent_shares) == [TaxAgent]
+    def keywords_for(self, name: str, text: str) -> dict[str, Any]:
+        """Turn a value from the browser into keywords of the model."""
+        if name not in self.values:
+            raise InputError(f"{brief(name)} cannot be set from the page.")
+        if (choices := self._choices(name)) and text not in choices:
+            raise InputError(f"{name}={brief(text)} is not one of {', '.join(choices.values())}.")
+        first = self.as_started()
+        if name == OFFICE:
+            return {"office_class": _OFFICES.get(text, first.office)}
+        if name == BEHAVIOUR:
+            return {"agent_class": first.shares if text == first.values[name] else _AGENTS[text]}
+        if name != SHARE:
+            return {(key := name.removeprefix(PREFIX)): _parsed(key, text, self.values[name])}
+        if not 0 <= (share := _parsed("Share", text, 1.0)) <= 1:
+            raise InputError(f"Share = {text} is not allowed: it must be from 0 to 1.")
+        (cls,) = self._others
+        if (self._others, share) == (first._others, first.values.get(SHARE)):
+            return {"agent_class": first.shares}  # whose order decides who is dealt which class
+        return {"agent_class": {self._base: 1 - share, cls: share} if share < 1 else cls}
 
-    def _choices(self) -> dict[str, str]:
-        own = " + ".join(cls.__name__ for cls in _shares(self.first) if cls is not TaxAgent)
-        first = {"own": own} if _choice(self.first)[0] == "own" else {}
-        return {"TaxAgent": "The paper's"} | first | {name: name for name in _SHIPPED}
+    def setting_of(self, keyword: str, value: Any) -> tuple[str, Any]:
+        """Return the control and the value that a change of policy stands for."""
+        if keyword == "office_class":
+            return OFFICE, _entry(value, _OFFICES)
+        return keyword if keyword in FIELDS else PREFIX + keyword, value
 
-    def _own(self, model: TaxModel) -> dict[str, Any]:
-        values = engine_of(model).roster.defaults() | model_keywords(self.model_class)
-        values |= model.agent_parameters | self.keywords
-        others = {*FIELDS, *KEYWORDS}
-        return {k: v for k, v in values.items() if isinstance(v, Real) and k not in others}
+    # Changing it
+
+    def changed(self, name: str, text: str) -> "Cast":
+        """Return the cast after a control was set."""
+        new, kept, first = self.keywords_for(name, text), self.keywords, self.as_started()
+        if name == BEHAVIOUR:
+            kept = {k: v for k, v in kept.items() if k not in self._of_agents}
+            if text == first.values[name]:
+                kept = self.first | kept
+            if self.office and not files_yearly(new["agent_class"]):
+                kept.pop("office_class", None)
+        return self._with(kept | new, first._parameters)
+
+    def showing(self, texts: Mapping[str, str]) -> "Cast":
+        """Return the cast whose controls have these values."""
+        cast, order = self, (BEHAVIOUR, SHARE, OFFICE)
+        for name in sorted(texts, key=lambda name: (*order, name).index(name)):
+            if name not in cast.values or texts[name] != as_text(cast.values[name]):
+                cast = cast.changed(name, texts[name])
+        return cast
+
+    def after(self, changes: Iterable[tuple[float, Mapping[str, Any]]]) -> "Cast":
+        """Return the cast that is in force after these changes of policy."""
+        new = {k: v for _, values in changes for k, v in values.items() if k not in FIELDS}
+        return self._with(self.keywords | new, new.keys() - KEYWORDS) if new else self
+
+    def _with(self, keywords: dict[str, Any], names: Iterable[str]) -> "Cast":
+        """Take the keywords, less its parameters and those `names` that no class has any more."""
+        gone = {*self._parameters, *names} - replace(self, keywords=keywords)._parameters.keys()
+        return replace(self, keywords={k: v for k, v in keywords.items() if k not in gone})
 
 
 def is_of_cast(name: Any) -> bool:
-    return isinstance(name, str) and (name in (BEHAVIOUR, SHARE) or name.startswith(OWN))
+    return isinstance(name, str) and (name in (BEHAVIOUR, SHARE, OFFICE) or name.startswith(PREFIX))
 
 
-def _shares(keywords: dict[str, Any]) -> dict[Any, float]:
-    given = keywords.get("agent_class", TaxAgent)
-    return {given: 1.0} if isinstance(given, type) else dict(given)
+def summary(cls: type | None) -> str:
+    """Return the first line of the class's docstring."""
+    if cls is TaxOffice:
+        return "Audits at random."
+    return ((cls and cls.__doc__) or "").strip().partition("\n")[0]
 
 
-def _choice(keywords: dict[str, Any]) -> tuple[str, float | None]:
-    """Return the entry of the list, and its share if it is one class beside the paper's."""
-    others = {cls: share for cls, share in _shares(keywords).items() if cls is not TaxAgent}
-    if len(others) != 1:
-        return "own" if others else "TaxAgent", None
-    ((cls, share),) = others.items()
-    return cls.__name__ if cls in _SHIPPED.values() else "own", share
+def label_of(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def describe(changes: Mapping[str, Any]) -> str:
+    """Return a change of policy in a few symbols, as "pₐ 0.7"."""
+
+    def words(name: str, value: Any) -> str:
+        if name == "office_class":
+            return _WORDS.get(value.__name__, value.__name__)
+        field = FIELDS.get(name)
+        return f"{(field.symbol or field.label) if field else label_of(name)} {as_text(value)}"
+
+    return ", ".join(words(*change) for change in changes.items())
+
+
+def _entry(cls: type, ready: Mapping[str, type]) -> str:
+    return cls.__name__ if cls in ready.values() else OWN
 
 
 def _parsed(name: str, text: str, old: Any) -> Any:
@@ -117,9 +254,3 @@ def _parsed(name: str, text: str, old: Any) -> Any:
     except ValueError:
         raise InputError(f"{name}={brief(text)} is not allowed: it must be a number.") from None
     return int(number) if isinstance(old, int) and number.is_integer() else number
-
-
-def _row(name: str, label: str, help: str, value: Any, choices: Any = ()) -> dict[str, Any]:
-    text = f"{value:.12g}" if isinstance(value, float) else str(value)
-    row = {"name": name, "label": label, "help": help, "value": text, "choices": dict(choices)}
-    return row | {"symbol": "", "live": False, "slider": False}

@@ -11,11 +11,12 @@ from ptm_abm.limits import MAX_AGENTS, MAX_MESA_AGENTS, MAX_NODES
 from ptm_abm.params import DATA_FIELDS, FIELDS, Params
 
 OWN = "own"
-"""The choice that stands for the network or the incomes that the page was started with."""
+"""The choice that stands for the data or the class that the page was started with."""
 
 # No control changes how a file is read, lest it show a column of a file that is not the visitor's.
 _OF_FILES = [name for name in DATA_FIELDS if name not in ("network", "income")]
 _SETTABLE = {name: field for name, field in FIELDS.items() if name not in _OF_FILES}
+_OF_UPDATES = ("activation", "feedback_base")
 _CHOICE_WORDS = {
     "headcount": "Head count",
     "uniform": "At random",
@@ -33,7 +34,7 @@ _SIZE_WORDS = {
 }
 
 
-def controls(params: Params, start: Params) -> list[dict[str, Any]]:
+def controls(params: Params, start: Params, yearly: bool = False) -> list[dict[str, Any]]:
     """Return the controls that apply. Values go as text: JavaScript would round a long seed."""
     return [
         {
@@ -44,10 +45,10 @@ def controls(params: Params, start: Params) -> list[dict[str, Any]]:
             "live": field.policy,
             "slider": field.policy and (field.low, field.high) == (0, 1),
             "choices": _choices(field, start),
-            "value": OWN if _is_own(name, params) else _text(getattr(params, name)),
+            "value": _value(name, params),
         }
         for name, field in _SETTABLE.items()
-        if params.applies(name)
+        if params.applies(name) and not (yearly and name in _OF_UPDATES)
     ]
 
 
@@ -70,12 +71,7 @@ def changes_for(name: Any, value: Any, params: Params, start: Params) -> dict[st
     changes.pop("n_agents", None)
     changes[name] = getattr(start, name) if value == OWN else value
     own = {k: value == OWN if k == name else _is_own(k, params) for k in ("network", "income")}
-    used = start.to_dict()
-    changes |= {k: used.get(k) if own.get(k.partition("_")[0]) else None for k in _OF_FILES}
-    kept = [*start.supplied.income_traits] * own["income"]
-    kept += [*start.supplied.node_traits] * own["network"]
-    changes["trait_columns"] = [name for name in start.trait_columns or () if name in kept]
-    changes["income_id_column"] = start.income_id_column if all(own.values()) else None
+    changes |= _data(own, start)
     if own["network"]:
         changes["n_agents"] = None
     if value == "lattice":
@@ -83,6 +79,28 @@ def changes_for(name: Any, value: Any, params: Params, start: Params) -> dict[st
     if value == "well_mixed" or changes["income_id_column"] is not None:
         changes["income_degree_corr"] = 0
     return changes
+
+
+def unusual(params: Params) -> dict[str, str]:
+    """Return the size, and the values of the controls that are not at their defaults."""
+    values = {name: _value(name, params) for name in _SETTABLE}
+    return {k: v for k, v in values.items() if k == "n_agents" or v != as_text(FIELDS[k].default)}
+
+
+def params_for(texts: dict[str, str], start: Params) -> Params:
+    """Return the parameters whose controls have these values, and else their defaults."""
+    values = {name: field.default for name, field in _SETTABLE.items()} | {"n_agents": None}
+    own = {name: texts.get(name) == OWN for name in ("network", "income")}
+    for name, text in texts.items():
+        if own.get(name) and not _is_own(name, start):
+            raise InputError(
+                f"Its run took the {FIELDS[name].label.lower()} from a file, which an address "
+                "cannot hold. Drop that file on the page, and try again."
+            )
+        values[name] = changes_for(name, text, start, start)[name]
+    if own["network"] and values["n_agents"] == str(start.n_agents):
+        values["n_agents"] = None  # so that it goes with the network
+    return start.replace(**values | _data(own, start))
 
 
 def in_plain_words(error: InputError) -> str:
@@ -100,15 +118,27 @@ def in_plain_words(error: InputError) -> str:
     return re.sub(r"\b(\w+)(=?)", label, message)
 
 
-def describe(changes: dict[str, Any]) -> str:
-    """Return a change of policy in a few symbols, as "pₐ 0.7"."""
-    return ", ".join(
-        f"{FIELDS[k].symbol or FIELDS[k].label} {_text(v)}" for k, v in changes.items()
-    )
+def as_text(value: Any) -> str:
+    return str(value).removesuffix(".0")
+
+
+def _data(own: dict[str, bool], start: Params) -> dict[str, Any]:
+    """Return how the network and the incomes are read, given which of them are the page's own."""
+    used = start.to_dict()
+    changes = {k: used.get(k) if own.get(k.partition("_")[0]) else None for k in _OF_FILES}
+    kept = [*start.supplied.income_traits] * own["income"]
+    kept += [*start.supplied.node_traits] * own["network"]
+    changes["trait_columns"] = [name for name in start.trait_columns or () if name in kept]
+    changes["income_id_column"] = start.income_id_column if all(own.values()) else None
+    return changes
 
 
 def _is_data(name: str) -> bool:
     return name in ("network", "income")
+
+
+def _value(name: str, params: Params) -> str:
+    return OWN if _is_own(name, params) else as_text(getattr(params, name))
 
 
 def _is_own(name: str, params: Params) -> bool:
@@ -122,7 +152,3 @@ def _choices(field: FieldInfo, start: Params) -> dict[str, str]:
         given = getattr(start, field.name)
         words[OWN] = Path(given).name if isinstance(given, str | os.PathLike) else "Your own"
     return words
-
-
-def _text(value: Any) -> str:
-    return str(value).removesuffix(".0")

@@ -1,5 +1,6 @@
 """Playback: one run, advanced a frame at a time, with its history."""
 
+from collections import deque
 from numbers import Real
 from time import perf_counter
 from typing import Any
@@ -10,11 +11,16 @@ import pandas as pd
 from ptm_abm.errors import InputError
 from ptm_abm.limits import MAX_STEPS
 from ptm_abm.model import TaxModel
+from ptm_abm.params import FIELDS
 from ptm_abm.runs.recorder import Recorder
 from ptm_abm.runtime.model_base import engine_of, is_the_papers
 from ptm_abm.runtime.watch import Update
 
+Changes = list[tuple[float, dict[str, Any]]]
+"""Of policy: a time and the new values."""
+
 FRAME_SECONDS = 0.04
+_CATCH_UP_SECONDS = 0.2
 MOST_POINTS = 1200
 _MOST_ROWS = 400
 _ROWS_PER_BLOCK = 10_000
@@ -29,8 +35,10 @@ class Playback:
         self._spacing = 0.0
         self._blocks: list[pd.DataFrame] = []
         self._batch = 1
-        self.changes: list[tuple[float, dict[str, Any]]] = []
+        self.changes: Changes = []
         """The changes of policy that the visitor made."""
+        self.ahead: deque[tuple[float, dict[str, Any]]] = deque()
+        """Those that an address has yet to make; the last is empty, and at the time to stop."""
         self.whole_steps = type(model) is not TaxModel or engine_of(model).yearly
         """A year is never cut into parts, nor is a model class's `step`, which may do anything."""
         self._recorder = Recorder(engine_of(model)) if self.whole_steps else None
@@ -52,8 +60,20 @@ class Playback:
 
     def advance(self, stride: int) -> bool:
         """Run to the next multiple of `stride` updates for one frame's time; say if it is there."""
+        return self._run_to((self.model.updates // stride + 1) * stride)
+
+    def catch_up(self) -> None:
+        """Do some of what lies `ahead`, at full speed."""
+        model, deadline = self.model, perf_counter() + _CATCH_UP_SECONDS
+        while self.ahead and perf_counter() < deadline:
+            t, changes = self.ahead[0]
+            if self._run_to(round(t * model.params.n_agents)):
+                self.ahead.popleft()
+                if changes:
+                    self.set_policy(changes)
+
+    def _run_to(self, target: int) -> bool:
         model, n = self.model, self.model.params.n_agents
-        target = (model.updates // stride + 1) * stride
         now = perf_counter()
         deadline = now + FRAME_SECONDS
         while model.updates < target and now < deadline:
@@ -74,7 +94,7 @@ class Playback:
                 self._batch = max(1, count // 2)
             elif took < FRAME_SECONDS / 8 and count == self._batch:
                 self._batch *= 2
-        return model.updates == target
+        return model.updates >= target
 
     def _whole_steps(self, recorder: Recorder, target: int, deadline: float) -> bool:
         model = self.model
@@ -100,7 +120,8 @@ class Playback:
         """Change the policy, with a point on either side so that the chart shows a step."""
         before = self._point()
         self.model.set_policy(**changes)
-        self.changes.append((self.model.t, {k: getattr(self.model.params, k) for k in changes}))
+        in_force = changes | {k: getattr(self.model.params, k) for k in changes if k in FIELDS}
+        self.changes.append((self.model.t, in_force))
         self.ready = False  # feedback has a kernel of its own
         self._points += [before, self._point()]
 

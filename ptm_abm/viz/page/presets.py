@@ -1,9 +1,11 @@
-"""The speeds to choose from, and the paper's cases."""
+"""The speeds to choose from, and the cases: the paper's, and one of the tax year."""
 
 from typing import Any, NamedTuple
 
 SPEEDS = (0, 0.01, 0.1, 1, 5, 25)
 """Time units a frame; 0 stands for one single update."""
+YEAR_SPEEDS = (0.03, 0.1, 0.3, 1, 5, 25)
+"""Years a frame. A year is whole, so below 1 the browser waits between them."""
 FIRST_SPEED = 0.1
 
 
@@ -12,6 +14,10 @@ class Preset(NamedTuple):
     """What differs from the defaults of `Params`."""
     speed: float
     hint: str
+    cast: dict[str, str] | None = None
+    """The controls for filers and their office, if it is a case of the tax year."""
+    to_try: tuple[str, ...] = ("initial_evaders",)
+    """The controls that can be set, as the seed can, and leave the hint true."""
 
 
 PRESETS = {
@@ -50,5 +56,19 @@ PRESETS = {
         0.1,
         "Citizens compare themselves with their neighbours only. "
         "A few hubs have many neighbours, and most have two or three.",
+    ),
+    "Whom to audit": Preset(
+        {
+            "network": "watts_strogatz",
+            "n_agents": 1000,
+            "initial_evaders": 0.02,
+            "audit_prob": 0.25,
+        },
+        0.1,
+        "Evasion spreads from neighbour to neighbour. The office Neighbours follows up on those it "
+        "caught, and stamps it out. Then keep this run, set the office to At random and Reset: "
+        "with as many audits, nearly all come to evade.",
+        {"behaviour": "Filer", "office": "Neighbours"},
+        ("office",),
     ),
 }

@@ -1,11 +1,13 @@
 """Scene: the citizens as the browser draws them, and their incomes by strategy."""
 
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ptm_abm.core.networks import build_graph
+from ptm_abm.graph import SimpleGraph
 from ptm_abm.model import TaxModel
 from ptm_abm.runtime.model_base import engine_of
 from ptm_abm.viz.page import layout
@@ -13,6 +15,7 @@ from ptm_abm.viz.page import layout
 MOST_DOTS = 30_000
 MOST_EDGES = 40_000
 _BINS = 16
+_BANDS = 10
 _SHADES = 8
 
 
@@ -28,23 +31,25 @@ class Scene:
         self._take_incomes(self._table["income"].to_numpy())
 
         self._graph = graph = build_graph(model.params)
-        graph = graph and graph.undirected()  # ties are drawn with no arrows
+        parts = (graph.indptr, graph.indices) if graph else ()
+        self.digest = crc32(b"".join(part.tobytes() for part in parts))
+        """Of the network."""
         self._edges: NDArray[Any] = np.empty((0, 2))
         self._grid = 0
         if graph is None:
             self._places = layout.field(self._areas)
         elif earlier is not None and earlier._graph is self._graph:
             self._places, self._edges, self._grid = earlier._places, earlier._edges, earlier._grid
-        elif n <= MOST_DOTS and (cells := layout.lattice(graph.labels, graph.edges())) is not None:
+        elif n <= MOST_DOTS and (cells := _cells(graph)) is not None:
             self._grid, ends = int(cells.max()) + 1, graph.edges()
             self._places = (2 * cells - cells.max(axis=0))[:, ::-1] / cells.max()
             near = np.abs(np.subtract(*cells[ends.T])).max(axis=1) == 1  # not across a torus
             self._edges = ends[near][:MOST_EDGES]
         else:
             adjacency = graph.adjacency()[self.shown][:, self.shown]
-            self._places = layout.network(adjacency)
+            self._places = layout.network(adjacency.maximum(adjacency.T))
             ends = np.column_stack(adjacency.nonzero())
-            ends = ends[ends[:, 0] < ends[:, 1]]
+            ends = ends if graph.directed else ends[ends[:, 0] < ends[:, 1]]
             self._edges = ends[:: len(ends) // MOST_EDGES + 1]
 
     def label(self, index: int) -> str:
@@ -61,6 +66,7 @@ class Scene:
         return {
             "citizens": len(self._table),
             "links": None if self._graph is None else self._graph.n_edges,
+            "directed": self._graph is not None and self._graph.directed,
             "grid": self._grid,
             "places": self._places.astype(np.float32),
             "edges": self._edges.astype(np.uint32),
@@ -100,6 +106,22 @@ class Scene:
         hidden = (income - declared) / np.where(income > 0, income, 1)
         return {"hides": np.ceil(_SHADES * hidden - 1e-9)[self.shown].astype(np.uint8)}
 
+    def audits(self) -> dict[str, Any]:
+        """Return who was audited (1) or caught (2) this year, and how many in each band of income.
+
+        The bands are tenths of the citizens, but those of one income stay together.
+        """
+        if not (engine := engine_of(self._model)).yearly:
+            return {}
+        books: Any = engine.treasury.accounts()
+        fates = (books.audited > 0).astype(np.uint8) + (books.found > 0)
+        ranked = np.sort(books.income)
+        starts = np.unique(ranked[np.arange(_BANDS) * len(ranked) // _BANDS])
+        band = np.searchsorted(starts, books.income, side="right") - 1
+        counts = np.bincount(3 * band + fates, minlength=3 * len(starts)).reshape(-1, 3)
+        bands = {"starts": starts.tolist(), "end": float(ranked[-1]), "counts": counts.tolist()}
+        return {"fates": fates[self.shown], "bands": bands}
+
     def _census(self, members: NDArray[np.bool_]) -> dict[str, Any]:
         counts = np.bincount(self._bin_of[members], minlength=len(self._bounds))
         count = int(counts.sum())
@@ -121,3 +143,7 @@ class Scene:
         self._bounds = bounds if positive.size == incomes.size else [[0, 0], *bounds]
         starts = [start for start, _ in self._bounds]
         self._bin_of = np.searchsorted(starts, incomes, side="right") - 1
+
+
+def _cells(graph: SimpleGraph) -> NDArray[np.int64] | None:
+    return layout.lattice(graph.labels, graph.undirected().edges())

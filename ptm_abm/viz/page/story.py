@@ -1,10 +1,30 @@
-"""One update in words: who was picked, whom she met, and why she switched or stayed."""
+"""The run in words: its classes, and of one update who met whom and why she switched or stayed."""
 
 from typing import Any
 
+from ptm_abm.agent import TaxAgent
+from ptm_abm.errors import brief
+from ptm_abm.model import TaxModel
+from ptm_abm.runtime.model_base import engine_of
 from ptm_abm.runtime.watch import Player, Update
 from ptm_abm.ties import strictly_above
+from ptm_abm.viz.page.cast import summary
 from ptm_abm.viz.page.scene import Scene
+
+
+def notes(model: TaxModel) -> list[str]:
+    """Return what there is to say of the model's classes."""
+    engine, lines = engine_of(model), []
+    if not model.follows_paper or model.agent_parameters:
+        shares = (f"{k.__name__} ({share:.0%})" for k, share in model.agent_shares.items())
+        theirs = engine.roster.of_agents()
+        own = (f"{k} = {brief(v, 40)}" for k, v in model.agent_parameters.items() if k in theirs)
+        lines.append(f"Agents: {', '.join((*shares, *own))}.")
+        docs = {cls: summary(cls) for cls in model.agent_shares if cls is not TaxAgent}
+        lines += [f"{cls.__name__}: {doc}" for cls, doc in docs.items() if doc]
+    if type(model) is not TaxModel:
+        lines.append(f"Model: {type(model).__name__}, a whole step at a time.")
+    return lines
 
 
 def tell(update: Update, scene: Scene, follows_paper: bool) -> dict[str, Any]:

@@ -89,7 +89,8 @@ class Theory:
 
         graph = model.params.supplied.graph
         if (directed := graph is not None and graph.directed) or not is_the_papers(model):
-            what = "a directed network" if directed else "a rule of your own"
+            what = "the tax year" if engine_of(model).yearly else "a rule of your own"
+            what = "a directed network" if directed else what
             self._absent = f"No theory covers {what}."
             self.close()
             return True

@@ -53,6 +53,10 @@ class Uploads:
             changes["income_degree_corr"] = 0
         return params.replace(**changes)
 
+    def are_in(self, params: Params) -> bool:
+        given = (getattr(params, kind) for kind in KINDS)
+        return any(isinstance(path, Path) and self._folder in path.parents for path in given)
+
     def hidden(self, text: str) -> str:
         """Return a note or a refusal with the files' own names in place of their paths."""
         if self._folder is None:

@@ -39,6 +39,7 @@ export class Chart {
   // Sets the scales up to each end. A tick is a value, or a value and its text.
   axes({ xEnd, xTicks, xTitle, yStart = 0, yEnd = 1, yTicks = SHARES, top = 8 }) {
     const [left, right, bottom] = [44, this.width - 16, this.height - 34];
+    this.xEnd = xEnd;
     const x = (this.x = (value) => left + ((right - left) * value) / xEnd);
     const y = (this.y = (value) => bottom - ((bottom - top) * (value - yStart)) / (yEnd - yStart));
     const pair = (tick) => (Array.isArray(tick) ? tick : [tick, amount(tick)]);
@@ -58,6 +59,13 @@ export class Chart {
   line(points, kind) {
     const steps = points.map(([a, b]) => `${this.x(a).toFixed(1)} ${this.y(b).toFixed(1)}`);
     return points.length > 0 && svg("path", { class: kind, d: `M${steps.join("L")}` });
+  }
+
+  // In the `k`th slot of the axis.
+  bar(k, from, to, kind) {
+    const half = this.xEnd > 2 ? 0.44 : 0.16;
+    const [a, b] = [k + 0.5 - half, k + 0.5 + half];
+    return this.line([[a, from], [a, to], [b, to], [b, from]], `bar ${kind}`);
   }
 
   dot(a, b, kind, r) {

@@ -2,7 +2,8 @@
 
 import { Chart, SHARES } from "./chart.js";
 import { amount, counted, html, key, refill, share, svg } from "./dom.js";
-import { pairs, seriesViews, timeAxis } from "./series.js";
+import { keptKey, pairs, seriesViews, timeAxis } from "./series.js";
+import { auditsByIncome, hitRate } from "./year.js";
 
 const LETTER_PX = 6.2;
 
@@ -16,20 +17,21 @@ function status(job) {
   return job && [job.name, job.done, job.error];
 }
 
-function overTime(chart, { trace, horizon, marks, theory, t, rho, p_a, kept }) {
-  refill(chart.legend, [theory.absent, theory.caveat, status(theory.path), marks.length > 0, kept.length > 0], () => [
+function overTime(chart, { trace, horizon, marks, theory, t, rho, p_a, kept, office }) {
+  const offices = kept.map((run) => run.office);
+  refill(chart.legend, [theory.absent, theory.caveat, status(theory.path), marks.length > 0, offices], () => [
     key("line evader", "evaders ρ"),
     key("line audit", "audits pₐ"),
     theory.absent
       ? html("span", { class: "ptm-aside" }, theory.absent)
       : theoryKey(theory.path, "line dashed"),
-    kept.length > 0 && key("line kept", "kept"),
+    keptKey(kept),
     marks.length > 0 && key("upright", "change of policy"),
     theory.caveat && html("span", { class: "ptm-aside" }, theory.caveat),
   ]);
   const shapes = chart.axes({
     ...timeAxis(horizon),
-    xTitle: "time t (in one unit, each citizen has one turn on average)",
+    xTitle: office ? "year t" : "time t (in one unit, each citizen has one turn on average)",
     top: 18,
   });
 
@@ -131,16 +133,11 @@ function byIncome(chart, { bins, payers, evaders }) {
     yEnd,
     yTicks: [0, yEnd / 2, yEnd].map((count) => [count, brief(count)]),
   });
-  const half = bins.length > 2 ? 0.44 : 0.16;
-  const bar = (k, from, to, kind) => {
-    const [a, b] = [k + 0.5 - half, k + 0.5 + half];
-    return chart.line([[a, from], [a, to], [b, to], [b, from]], `bar ${kind}`);
-  };
   return [
     shapes,
     evaders.counts.flatMap((count, k) => [
-      bar(k, 0, count, "evader"),
-      bar(k, count, count + payers.counts[k], "payer"),
+      chart.bar(k, 0, count, "evader"),
+      chart.bar(k, count, count + payers.counts[k], "payer"),
     ]),
   ];
 }
@@ -148,9 +145,14 @@ function byIncome(chart, { bins, payers, evaders }) {
 // Where there is no theory, the history's other columns take its panel.
 export function makeCharts() {
   const theory = { "Where evasion settles in theory, ρ*(pₐ)": overAudits };
+  const hits = { "Hit rate": hitRate };
   return [
     new Chart("time", () => ({ "Evasion and audits over time": overTime })),
-    new Chart("curve", (frame) => (frame.theory.absent ? seriesViews(frame) : theory)),
-    new Chart("incomes", (frame) => ({ "Citizens by income and strategy": byIncome, ...seriesViews(frame) })),
+    new Chart("curve", (frame) => (frame.theory.absent ? { ...(frame.office && hits), ...seriesViews(frame) } : theory)),
+    new Chart("incomes", (frame) => ({
+      ...(frame.bands && { "This year's audits by band of income": auditsByIncome }),
+      "Citizens by income and strategy": byIncome,
+      ...seriesViews(frame),
+    })),
   ];
 }

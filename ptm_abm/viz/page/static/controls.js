@@ -22,7 +22,7 @@ export class Controls {
 
   // `answered` is the visitor's request that this reply answers, if any.
   show(controls, refusal, answered) {
-    const shapes = new Map(controls.map(({ name, help, choices }) => [name, JSON.stringify([help, choices])]));
+    const shapes = new Map(controls.map(({ name, live, choices }) => [name, JSON.stringify([live, choices])]));
     for (const [name, row] of this.#rows) {
       if (shapes.get(name) === row.shape) continue;
       row.node.remove();
@@ -32,6 +32,7 @@ export class Controls {
     for (const control of controls) {
       const row = this.#rows.get(control.name) ?? this.#make(control);
       row.shape = shapes.get(control.name);
+      if (row.node.title !== control.help) row.node.title = control.help;
       const group = control.live ? this.#live : this.#restarting;
       if (!row.node.parentNode) {
         if (last.has(group)) last.get(group).after(row.node);
@@ -46,14 +47,14 @@ export class Controls {
     }
     if (!answered) return;
     this.#refusal.remove();
-    if (refusal && answered.do !== "read") {
+    if (refusal && !["read", "open"].includes(answered.do)) {
       this.#refusal.textContent = `${refusal} The run is as it was.`;
       (this.#rows.get(answered.name)?.node ?? this.#live).append(this.#refusal);
       this.#refusal.scrollIntoView({ block: "nearest" });
     }
   }
 
-  #make({ name, label, symbol, help, slider, choices }) {
+  #make({ name, label, symbol, slider, choices, groups }) {
     const shared = {
       "aria-label": label,
       onchange: ({ target }) => {
@@ -62,7 +63,9 @@ export class Controls {
         this.files.open(name);
       },
     };
-    const options = Object.entries(choices).map(([value, words]) => html("option", { value }, words));
+    const all = Object.entries(choices).map(([value, words]) => html("option", { value }, words));
+    const group = (label) => html("optgroup", { label }, all.filter(({ value }) => groups[value] === label));
+    const options = groups ? [...new Set(Object.values(groups))].map(group) : all;
     if (["network", "income"].includes(name)) options.push(html("option", { value: FILE }, "From a file…"));
     const field = options.length
       ? html("select", { ...shared, name }, options)
@@ -82,7 +85,7 @@ export class Controls {
       name === "seed" &&
       html("button", { title: "Draw a new seed", onclick: () => this.wish({ do: "reseed" }) }, "New");
     const words = html("span", {}, label, symbol && html("var", {}, symbol));
-    const node = html("div", { class: "ptm-row", title: help, "data-name": name }, words, reseed, field, range);
+    const node = html("div", { class: "ptm-row", "data-name": name }, words, reseed, field, range);
     this.#rows.set(name, { node, inputs: [field, range].filter(Boolean) });
     return this.#rows.get(name);
   }

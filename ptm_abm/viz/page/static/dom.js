@@ -31,7 +31,7 @@ export function card(name, title, ...children) {
 }
 
 export function key(kind, ...words) {
-  return html("span", { class: "ptm-key" }, html("i", { class: kind }), html("span", {}, words));
+  return html("span", { class: "ptm-key" }, html("i", { class: kind }), html("span", {}, ...words));
 }
 
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });

@@ -1,5 +1,6 @@
 // Puts the page together, and shows each reply on it.
 
+import { AddressBar } from "./address.js";
 import { makeCharts } from "./charts.js";
 import { Controls } from "./controls.js";
 import { amount, counted, html, refill, share, svg } from "./dom.js";
@@ -25,6 +26,7 @@ const MOST_KEPT = 4;
 const WELCOME =
   "One at a time, citizens compare their net income with that of peers who play " +
   "the other strategy, and switch if those did better.";
+const A_YEAR = "Each year all file a return, the office audits some, and those caught pay a fine.";
 const FOR_GOOD = "Nobody is left to imitate, so no policy can change that; Reset starts again.";
 
 function labelled(icon, words = icon) {
@@ -37,22 +39,27 @@ function save({ name, data }) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-function speedWords(speed) {
+function speedWords(speed, yearly) {
+  if (yearly) return speed < 1 ? `${counted(Math.round(30 * speed), "year")} a second` : `${counted(speed, "year")} a frame`;
   return speed === 0 ? "single updates" : `${counted(speed, "time unit")} a frame`;
 }
 
 // What goes under the population: the most pressing thing that there is to say.
-function commentary({ failure, story, absorbed_at, rho, preset, warnings }, { presets, notes, absorbs }) {
+function commentary({ failure, story, absorbed_at, rho, preset, warnings, heading, lacks }, { presets, notes, absorbs, yearly }) {
   if (failure) {
     return [html("p", { class: "ptm-alert", role: "alert" }, `The run has stopped. ${failure}`)];
   }
+  if (heading) return [html("p", {}, `Doing the run of the address again, up to t = ${heading}…`)];
   const doubts = warnings.map((text) => html("p", { class: "ptm-alert" }, text));
+  if (lacks) doubts.push(html("p", { class: "ptm-aside" }, html("b", {}, "A reload or a link will not lead back here. "), lacks));
   if (story) return [...doubts, ...told(story)];
   const end = absorbed_at !== null && `Everybody has ${rho ? "evaded" : "paid"} since t = ${amount(absorbed_at)}. `;
+  const hint = presets[preset]?.hint;
+  const usual = end ? absorbs && FOR_GOOD : yearly ? A_YEAR : !notes.length && WELCOME;
   return [
     ...doubts,
-    html("p", {}, end && html("b", {}, end), presets[preset] ?? (end ? absorbs && FOR_GOOD : !notes.length && WELCOME)),
-    ...notes.map((note) => html("p", { class: "ptm-aside" }, note)),
+    html("p", {}, end && html("b", {}, end), hint || usual),
+    ...(hint && yearly ? [] : notes).map((note) => html("p", { class: "ptm-aside" }, note)),
   ];
 }
 
@@ -60,11 +67,11 @@ function mount({ model, el }) {
   const player = new Player(connect(model), show, showPlayer);
   const wish = (request) => player.wish(request);
   const button = (words, onclick, more = {}) => html("button", { onclick, ...more }, words);
-  const files = new Files(wish);
+  const [files, bar, hasAddress] = [new Files(wish), new AddressBar(wish), model.get("has_address")];
   const [population, controls, charts] = [new Population(), new Controls(wish, files), makeCharts()];
   let [setting, latest, kept] = [null, null, []];
 
-  const cases = html("nav", { "aria-label": "The paper's cases" });
+  const cases = html("nav", { "aria-label": "Cases" });
   const play = button("", () => player.toggle(), { class: "ptm-play" });
   const speed = html("input", {
     type: "range",
@@ -83,7 +90,7 @@ function mount({ model, el }) {
   };
   const forget = button("Forget", () => keep([]), { title: "Take the grey curves away", hidden: "" });
   const keeping = button("Keep this run", () => keep([...kept.slice(1 - MOST_KEPT), latest]), {
-    title: "Leave its curves in grey, to compare with the next run under the same seed",
+    title: "Leave its curves in grey, to compare with the next run under the same seed. A reload forgets them",
   });
   charts[0].node.querySelector("h2").append(html("span", { class: "ptm-keep" }, forget, keeping));
   const download = (what, words, title) =>
@@ -116,6 +123,7 @@ function mount({ model, el }) {
         html("label", {}, pace, speed),
         html("div", { class: "ptm-clock" }, html("var", {}, "t"), " = ", clock),
       ),
+      bar.node,
       population.stage,
       population.legend,
       comment,
@@ -155,30 +163,34 @@ function mount({ model, el }) {
     population.stage.dataset.stalled = player.stalled || "";
     root.inert = !setting;
     if (!setting) return;
+    if (hasAddress) bar.write(latest.address, player);
     speed.max = setting.speeds.length - 1;
     speed.value = setting.speeds.indexOf(player.speed);
-    refill(pace, player.speed, () => [`Speed: ${speedWords(player.speed)}`]);
+    refill(pace, [player.speed, setting.yearly], () => [`Speed: ${speedWords(player.speed, setting.yearly)}`]);
   }
 
   function show(reply, request) {
-    const { frame } = reply;
+    const frame = { ...reply.frame, lacks: hasAddress && reply.frame.lacks };
     setting = reply.setting ?? setting;
-    refill(cases, frame.preset, () => [
-      html("span", {}, "The paper's cases"),
-      ...Object.entries(setting.presets).map(([name, title]) =>
-        button(name, () => wish({ do: "preset", name }), { title, "aria-pressed": name === frame.preset }),
-      ),
-    ]);
+    const casesOf = (title, clock) => {
+      const offered = Object.entries(setting.presets).filter(([, { yearly }]) => yearly === clock);
+      const choice = ([name, { hint }]) =>
+        button(name, () => wish({ do: "preset", name }), { title: hint, "aria-pressed": name === frame.preset });
+      return offered.length ? [html("span", {}, title), ...offered.map(choice)] : [];
+    };
+    refill(cases, frame.preset, () => [casesOf("The paper", false), casesOf("The tax year", true)]);
     const wished = !["advance", "look", "prepare"].includes(request.do);
     controls.show(frame.controls, reply.refusal, wished ? request : null);
-    const { run, failure, story, absorbed_at, preset, warnings } = frame;
-    refill(comment, [run, failure, story, absorbed_at, preset, warnings], () => commentary(frame, setting));
+    const { run, failure, story, absorbed_at, preset, warnings, heading, lacks } = frame;
+    const news = [run, failure, story, absorbed_at, preset, warnings, heading, lacks];
+    refill(comment, news, () => commentary(frame, setting));
+    bar.show(reply, request);
     population.show(frame, reply.setting);
     latest = frame;
     showCharts();
     files.show(reply, request);
 
-    const decimals = story ? Math.ceil(Math.log10(setting.citizens)) : frame.t < 1000 ? 2 : 0;
+    const decimals = story ? Math.ceil(Math.log10(setting.citizens)) : frame.t < 1000 && !setting.yearly ? 2 : 0;
     clock.textContent = decimals ? frame.t.toFixed(decimals) : amount(frame.t);
     for (const output of figures) output.textContent = share(frame[output.name]);
     for (const output of [clock, ...figures]) output.dataset.exact = frame[output.name];
@@ -192,8 +204,9 @@ function mount({ model, el }) {
   clock.setAttribute("aria-live", "off");
   el.append(html("div", { class: "ptm-frame" }, root));
   showPlayer();
+  if (hasAddress) bar.start();
   player.loop();
-  return () => player.close();
+  return () => (bar.close(), player.close());
 }
 
 export default { render: mount };

@@ -11,7 +11,7 @@ export class Player {
   stalled = false; // or the words that say why
   #steps = 0;
   #asking = null;
-  #wishes = [{ do: "look" }];
+  #wishes = [];
   #wake = () => {};
   #closed = false;
 
@@ -70,12 +70,15 @@ export class Player {
   }
 
   async loop() {
-    let frame = null;
+    let [frame, setting] = [null, null];
+    if (!this.#wishes.length) this.wish({ do: "look" });
     let advancedAt = -Infinity;
     let lookedAt = -Infinity;
     while (!this.#closed) {
       const now = performance.now();
-      const pace = this.speed === 0 ? READING_MS : FRAME_MS - 4; // the screen's beat adds the rest
+      const frames = setting?.yearly ? Math.max(1 / this.speed, 1) : 1; // a year is never cut up
+      // The screen's beat adds the last milliseconds.
+      const pace = frame?.heading ? 0 : this.speed === 0 ? READING_MS : frames * FRAME_MS - 4;
       const toFrame = this.#steps ? 0 : this.playing ? advancedAt + pace - now : Infinity;
       const toLook = frame?.theory.busy ? lookedAt + THEORY_MS - now : Infinity;
       const wish = this.#wishes.shift();
@@ -93,10 +96,11 @@ export class Player {
       const words = preparing ? "Getting ready: compiling the rule takes a few seconds, once." : "Working…";
       const stall = setTimeout(() => ((this.stalled = words), this.changed()), STALL_MS / (1 + preparing));
       const reply = await this.link.ask({ ...request, run: frame?.run });
-      frame = reply.frame;
+      [frame, setting] = [reply.frame, reply.setting ?? setting];
       clearTimeout(stall);
       [this.#asking, this.stalled] = [null, false];
-      this.speed = reply.speed ?? this.speed ?? reply.setting.speed;
+      this.speed = [reply.speed, this.speed, setting.speed].find((speed) => setting.speeds.includes(speed));
+      this.playing = reply.playing ?? this.playing;
       if (stepping && reply.arrived) this.#steps = Math.max(this.#steps - 1, 0);
       if (!frame.ready) this.#wishes.unshift({ do: "prepare" });
       if (frame.failure) [this.playing, this.#steps] = [false, 0];

@@ -4,6 +4,7 @@ import { amount, counted, html, key, refill } from "./dom.js";
 
 const TURN = 2 * Math.PI;
 const INK = "#1b2430";
+const FATES = [null, "audited, and nothing found", "audited, and caught"]; // as in scene.py
 const MOST_CHIPS = 6;
 const SHADES = 8; // as in scene.py
 
@@ -31,7 +32,7 @@ export class Population {
     const before = setting ? null : this.frame;
     if (before?.updates !== frame.updates) {
       this.#switched = [];
-      before?.evades.forEach((was, i) => was !== frame.evades[i] && this.#switched.push(i));
+      if (!frame.fates) before?.evades.forEach((was, i) => was !== frame.evades[i] && this.#switched.push(i));
     }
     this.setting = setting ?? this.setting;
     this.incomes = frame.incomes ?? this.incomes;
@@ -45,7 +46,7 @@ export class Population {
   // Fits the dots to the stage, and draws the links, which no frame changes.
   #place() {
     const { clientWidth: width, clientHeight: height } = this.stage;
-    const { places, edges, links, grid } = this.setting;
+    const { places, edges, links, grid, directed } = this.setting;
     const n = places.length / 2;
     const half = Math.max(Math.min(width, height) / 2, 30);
     this.radius = Math.min(((links === null ? 0.72 : 0.46) * half) / Math.sqrt(n), half / (links === null ? 14 : 34));
@@ -62,6 +63,20 @@ export class Population {
     pen.globalAlpha = Math.min(0.5, 15 / Math.sqrt(edges.length));
     pen.lineWidth = n > 300 ? 0.7 : 1;
     for (let e = 0; e < edges.length; e += 2) this.#line(pen, edges[e], edges[e + 1]);
+    pen.fillStyle = pen.strokeStyle;
+    pen.globalAlpha = Math.min(1, 2 * pen.globalAlpha);
+    for (let e = 0; directed && e < edges.length; e += 2) this.#arrowhead(pen, edges[e], edges[e + 1]);
+  }
+
+  // On the line from i to j, just short of j's dot.
+  #arrowhead(pen, i, j, length = Math.min(Math.max(1.4 * this.radius, 5), 11)) {
+    const [x, y] = [this.xy[2 * j], this.xy[2 * j + 1]];
+    const back = Math.atan2(this.xy[2 * i + 1] - y, this.xy[2 * i] - x);
+    const from = ([a, b], turn, far) => [a + far * Math.cos(back + turn), b + far * Math.sin(back + turn)];
+    const tip = from([x, y], 0, this.#size(j) + 2);
+    pen.beginPath();
+    for (const corner of [tip, from(tip, 0.38, length), from(tip, -0.38, length)]) pen.lineTo(...corner);
+    pen.fill();
   }
 
   #line(pen, i, j) {
@@ -81,10 +96,10 @@ export class Population {
   }
 
   #paint() {
-    const { evades, story, hides = evades.map((one) => one * SHADES) } = this.frame;
+    const { evades, story, fates, hides = evades.map((one) => one * SHADES) } = this.frame;
     const pen = this.#dots.getContext("2d");
     const sheet = getComputedStyle(this.stage);
-    const [payer, evader] = ["--payer", "--evader"].map((name) => sheet.getPropertyValue(name));
+    const [payer, evader, caught] = ["--payer", "--evader", "--caught"].map((name) => sheet.getPropertyValue(name));
     // From blue for one who hides nothing, through pale shades of orange, to one who hides all.
     const shade = (k) => `color-mix(in srgb, ${evader} ${20 + (80 * k) / SHADES}%, white)`;
     const colours = [payer, ...Array.from({ length: SHADES - 1 }, (_, k) => shade(k + 1)), evader];
@@ -100,7 +115,7 @@ export class Population {
     colours.forEach((colour, k) => {
       pen.fillStyle = colour;
       for (let i = 0; i < evades.length; i++) {
-        if (hides[i] !== k) continue;
+        if (hides[i] !== k || fates?.[i] === 2) continue;
         this.#circle(pen, i, this.#size(i));
         pen.fill();
       }
@@ -112,6 +127,17 @@ export class Population {
     pen.strokeStyle = INK;
     pen.lineWidth = Math.min(this.radius * (crowded ? 0.22 : 0.55), 2.5);
     for (const i of this.#switched) ringed(i, this.#size(i) * (crowded ? 1 : 1.3));
+
+    // A square is caught, and so differs from a ring by more than its colour.
+    pen.lineWidth = Math.min(0.36 * this.radius, 2);
+    pen.fillStyle = caught;
+    for (let i = 0; i < fates?.length; i++) {
+      const size = this.#size(i);
+      if (fates[i] === 2) pen.fillRect(this.xy[2 * i] - size, this.xy[2 * i + 1] - size, 2 * size, 2 * size);
+      if (fates[i] !== 1) continue;
+      this.#circle(pen, i, size);
+      pen.stroke();
+    }
 
     if (story) {
       const [picked, ...peers] = story.cast;
@@ -137,15 +163,19 @@ export class Population {
     const pointed = this.#pointer && this.#under(this.#pointer);
     this.#showTip(pointed);
     if (pointed === null) return;
-    const { edges } = this.setting;
-    pen.strokeStyle = INK;
+    const { edges, directed } = this.setting;
+    pen.strokeStyle = pen.fillStyle = INK;
     pen.lineWidth = 1.2;
-    edges.forEach((end, e) => end === pointed && this.#line(pen, end, edges[e ^ 1]));
+    for (let e = 0; e < edges.length; e += 2) {
+      if (edges[e] !== pointed && edges[e + 1] !== pointed) continue;
+      this.#line(pen, edges[e], edges[e + 1]);
+      if (directed) this.#arrowhead(pen, edges[e], edges[e + 1], 10);
+    }
     ringed(pointed, this.#size(pointed) + 2);
   }
 
   #showLegend() {
-    const { citizens, links, edges, labels, grid } = this.setting;
+    const { citizens, links, edges, labels, grid, directed, yearly } = this.setting;
     const unequal = this.frame.bins.length > 1;
     const told = Boolean(this.frame.story);
     const sample =
@@ -153,14 +183,16 @@ export class Population {
         ? `${amount(labels.length)} of ${amount(citizens)} citizens drawn`
         : !grid && edges.length / 2 < links && `${amount(edges.length / 2)} of ${amount(links)} links drawn`;
     const partial = Boolean(this.frame.hides);
-    refill(this.legend, [unequal, told, sample, partial], () => [
+    refill(this.legend, [unequal, told, sample, partial, directed, yearly], () => [
       key("dot payer", "pays"),
       partial && key("dot evader pale", "hides a part"),
       key("dot evader", partial ? "hides all" : "evades"),
-      key("dot ring", told ? "picked" : "just switched"),
+      key("dot ring", yearly ? "audited" : told ? "picked" : "just switched"),
+      yearly && key("box caught", "caught"),
+      directed && key("arrow", "to her peer"),
       told && key("line", "peer with the other strategy"),
       told && key("line dashed", "with hers"),
-      !told && key("sizes", unequal ? "size shows income" : "size shows income: all equal"),
+      !told && (unequal || !yearly) && key("sizes", unequal ? "size shows income" : "size shows income: all equal"),
       sample && html("span", {}, sample),
     ]);
   }
@@ -177,12 +209,14 @@ export class Population {
   #showTip(i) {
     this.#tip.hidden = i === null;
     if (i === null) return;
-    const { labels, degrees, classes, links } = this.setting;
+    const { labels, degrees, classes, links, directed } = this.setting;
+    const fate = FATES[this.frame.fates?.[i]];
     this.#tip.replaceChildren(
       html("b", {}, `Citizen ${labels[i]}`, classes && ` (${classes[i]})`),
       this.frame.evades[i] ? key("dot evader", "evades") : key("dot payer", "pays"),
+      ...(fate ? [html("span", {}, fate)] : []),
       html("span", {}, `income ${amount(this.incomes[i])}`),
-      html("span", {}, counted(degrees[i], links === null ? "peer" : "neighbour")),
+      html("span", {}, counted(degrees[i], links === null || directed ? "peer" : "neighbour")),
     );
     const [x, y] = this.#pointer;
     const shift = (at, length) => (at > length / 2 ? "calc(-100% - 12px)" : "12px");

@@ -15,10 +15,16 @@ export function timeAxis(horizon) {
   return { xEnd: horizon, xTicks: [0, 1, 2, 3, 4, 5].map((k) => (k * horizon) / 5) };
 }
 
-function roundOut(value) {
+export function roundOut(value) {
   if (!value) return 0;
   const decade = 10 ** Math.floor(Math.log10(Math.abs(value)));
   return Math.sign(value) * [1, 2, 4, 6, 8, 10].map((k) => k * decade).find((top) => top >= Math.abs(value));
+}
+
+// The legend's entry for the kept runs, with the office that each ended under.
+export function keptKey(kept) {
+  const offices = kept.map((run) => run.office).filter(Boolean);
+  return kept.length > 0 && key("line kept", "kept", offices.length > 0 && `: ${offices.join(", ")}`);
 }
 
 export function seriesViews({ series }) {
@@ -29,7 +35,8 @@ export function seriesViews({ series }) {
   };
 }
 
-function drawer(columns, unit) {
+// `fixed` may set the top of the axis, and the columns of which kept runs are shown.
+export function drawer(columns, unit, fixed = {}) {
   return (chart, frame) => {
     const { horizon, kept, marks } = frame;
     const names = Object.keys(columns);
@@ -38,19 +45,19 @@ function drawer(columns, unit) {
       return k < 0 ? [] : pairs(series.rows, series.names.length, k, t + 1e-3);
     };
     const lines = names.map((name) => [...line(frame, name), ...(frame[name] == null ? [] : [[frame.t, frame[name]]])]);
-    const earlier = kept.flatMap((run) => names.map((name) => line(run, name)));
+    const earlier = kept.flatMap((run) => (fixed.kept ?? names).map((name) => line(run, name)));
     const values = [...lines, ...earlier].flat().map(([, value]) => value);
     const [yStart, top] = [roundOut(Math.min(0, ...values)), roundOut(Math.max(0, ...values))];
-    const yEnd = top || (yStart ? 0 : 1);
-    refill(chart.legend, [names, kept.length > 0], () => [
+    const yEnd = fixed.yEnd || top || (yStart ? 0 : 1);
+    refill(chart.legend, [names, kept.map((run) => run.office)], () => [
       ...Object.values(columns).map(([words, kind]) => key(`line ${kind}`, words)),
-      kept.length > 0 && key("line kept", "kept"),
+      keptKey(kept),
       unit,
     ]);
     const ticks = [...new Set([yStart, yStart ? 0 : yEnd / 2, yEnd])];
     const brief = (value) => (Math.abs(value) >= 1e5 ? value.toExponential(0) : amount(value));
     return [
-      chart.axes({ ...timeAxis(horizon), xTitle: "time t", yStart, yEnd, yTicks: ticks.map((y) => [y, brief(y)]) }),
+      chart.axes({ ...timeAxis(horizon), xTitle: frame.office ? "year t" : "time t", yStart, yEnd, yTicks: ticks.map((y) => [y, brief(y)]) }),
       marks.map(({ t }) => chart.line([[t, yStart], [t, yEnd]], "change")),
       earlier.map((points) => chart.line(points, "kept")),
       names.map((name, k) => chart.line(lines[k], `series ${columns[name][1]}`)),
