@@ -19,7 +19,7 @@ from ptm_abm.params import POLICY_FIELDS, Params
 from ptm_abm.viz.page import controls
 from ptm_abm.viz.page.cast import Cast, is_of_cast
 from ptm_abm.viz.page.playback import Changes
-from ptm_abm.viz.page.presets import PRESETS
+from ptm_abm.viz.page.presets import PRESETS, SPEEDS, YEAR_SPEEDS
 
 MOST_LETTERS = 20_000
 MOST_CITIZENS, MOST_PEERS = 100_000, 1_000_000
@@ -37,7 +37,7 @@ class Address(NamedTuple):
     case: str | None = None
     check: str = ""
     """See `check_of`; it may be left out."""
-    speed: str = ""
+    speed: float | None = None
     """The browser adds it."""
 
     def text(self) -> str:
@@ -69,10 +69,11 @@ class Address(NamedTuple):
         for when in (t, *(when for when, _ in later)):
             if cast.office and when % 1:
                 raise InputError(f"A tax year is whole, so it has no time {when:g}.")
+        speeds = {controls.as_text(k): k for k in (YEAR_SPEEDS if cast.office else SPEEDS)}
+        if (speed := apart.get("speed", "")) not in ("", *speeds):
+            raise InputError(f"speed={brief(speed)} is not one of {', '.join(speeds)}.")
         changes = _changes(later, params, cast)
-        address = cls(
-            params, cast, changes, t, case, apart.get("check", ""), apart.get("speed", "")
-        )
+        address = cls(params, cast, changes, t, case, apart.get("check", ""), speeds.get(speed))
         address._check_work(start)
         return address
 

@@ -22,6 +22,8 @@ def notes(model: TaxModel) -> list[str]:
         lines.append(f"Agents: {', '.join((*shares, *own))}.")
         docs = {cls: summary(cls) for cls in model.agent_shares if cls is not TaxAgent}
         lines += [f"{cls.__name__}: {doc}" for cls, doc in docs.items() if doc]
+    if why := engine.why_python:
+        lines.append(why)
     if type(model) is not TaxModel:
         lines.append(f"Model: {type(model).__name__}, a whole step at a time.")
     return lines

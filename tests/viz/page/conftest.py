@@ -46,8 +46,19 @@ def server(browser, tmp_path_factory):
     assert "Traceback" not in server.log
 
 
+@pytest.fixture(scope="module")
+def shared_tab(browser, server):
+    with Tab(browser, server.url) as tab:
+        tab.settle()
+        yield tab
+
+
 @pytest.fixture
-def tab(visit, server):
-    tab = visit(server)
-    tab.settle()
-    return tab
+def tab(shared_tab):
+    """The same tab at a fresh run: a new one would load the page and start the theory anew."""
+    shared_tab.page.keyboard.press("Escape")  # a dialog that a failed test left open
+    shared_tab.page.set_viewport_size({"width": 1440, "height": 900})
+    shared_tab.open("n_agents=2000&seed=1&speed=0.1")
+    yield shared_tab
+    problems, shared_tab.problems[:] = shared_tab.problems[:], []
+    assert problems == []

@@ -123,6 +123,12 @@ class Tab:
         """Wait until every click so far is answered and painted."""
         self.page.wait_for_selector(".ptm[aria-busy=false][data-run]")
 
+    def open(self, address):
+        """Put this after the # of the address, and wait for the answer."""
+        heard = "new Promise(done => addEventListener('hashchange', () => done(), {once: true}))"
+        self.page.evaluate(f"text => (location.hash = text, {heard})", address)
+        self.settle()
+
     def press(self, words):
         self.page.get_by_role("button", name=words, exact=True).click()
         self.settle()

@@ -9,23 +9,27 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from viz.page.driver import PATIENCE, Server
+from viz.page.tunnel import Tunnel
 
 from ptm_abm.files import csv_bytes
 from ptm_abm.runs.recipe import Recipe
 from ptm_abm.viz import style
-from ptm_abm.viz.page.presets import PRESETS, SPEEDS
+from ptm_abm.viz.page.presets import PRESETS, SPEEDS, YEAR_SPEEDS
 
 pytestmark = pytest.mark.xdist_group("browser")
 ROOT = Path(__file__).parents[3]
 
-COUNT_PIXELS = """colour => {
-    const canvas = document.querySelector('.ptm-stage canvas[role=img]');
+COUNT_PIXELS = """given => {
+    const [colour, layer = 1] = [given].flat();
+    const canvas = document.querySelectorAll('.ptm-stage canvas')[layer];
     const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
     const wanted = [1, 3, 5].map(i => parseInt(colour.slice(i, i + 2), 16));
     let count = 0;
+    if (!layer) wanted.push(255);
     for (let i = 0; i < data.length; i += 4) count += wanted.every((c, k) => data[i + k] === c);
     return count;
 }"""
+CAUGHT = "#8c1024"
 OVERFLOWING = """() => [...document.querySelectorAll('.ptm-window, .ptm-settings, .ptm-comment')]
     .filter(e => e.scrollHeight > e.clientHeight || e.scrollWidth > e.clientWidth)
     .map(e => e.className)"""
@@ -67,10 +71,10 @@ def test_a_bad_setting_gets_a_message_and_other_tabs_have_their_own_model(tab, v
     assert "Peers = 2000 must be below Citizens = 2000" in message.inner_text()
     assert tab.page.input_value("[name=n_peers]") == "2"
 
-    other = visit(server)
-    other.settle()
-    other.set("initial_evaders", 0.25)
-    assert (other.value("t"), other.value("rho")) == (0, 0.25)
+    with visit(server) as other:
+        other.settle()
+        other.set("initial_evaders", 0.25)
+        assert (other.value("t"), other.value("rho")) == (0, 0.25)
     tab.page.bring_to_front()
     tab.set("tax_rate", 0.2)
     assert (tab.value("t"), tab.value("rho")) == (2, before)
@@ -149,6 +153,54 @@ def test_a_behaviour_is_compared_with_a_kept_run(tab):
     assert tab.page.locator("path.kept").count() == 0
 
 
+def test_two_offices_are_compared_and_a_reload_comes_back_to_the_same_year(tab):
+    tab.press("Whom to audit")
+    tab.set("income", "lognormal")
+    tab.speed(YEAR_SPEEDS.index(5))
+    assert tab.page.evaluate(COUNT_PIXELS, CAUGHT) == 0
+    tab.press("Step")
+    assert tab.page.evaluate(COUNT_PIXELS, CAUGHT) > 0
+    tab.press("Keep this run")
+    tab.set("office", "LowestDeclared")
+    tab.press("Step")
+    assert (tab.value("t"), tab.page.text_content(".ptm-time .strong")) == (10, "LowestDeclared")
+    assert "kept: Neighbours" in tab.page.inner_text(".ptm-curve .ptm-legend")
+    assert tab.page.locator(".ptm-curve path.series.caught, .ptm-curve path.kept").count() == 2
+    bars = tab.page.locator(".ptm-incomes .bar").evaluate_all("a => a.map(e => e.getBBox().height)")
+    assert len(bars) == 20 and sum(bars[:2]) > 5 * sum(bars[-2:])
+
+    address, history = tab.page.url, tab.download("History (CSV)").read_bytes()
+    tab.page.reload()
+    tab.settle()
+    tab.until("t", "== 10")
+    assert tab.download("History (CSV)").read_bytes() == history
+    assert (tab.page.url, tab.page.inner_text(".ptm-play")) == (address, "Play")
+    assert tab.page.locator(".ptm-notice").is_hidden()
+
+
+def test_an_address_that_is_refused_or_leads_elsewhere_says_so(tab):
+    tab.open("behaviour=<img src=x>")
+    assert "not opened" in (notice := tab.page.inner_text(".ptm-notice")) and "<img" in notice
+    assert "behaviour=%3Cimg" in tab.page.url
+    tab.open("n_agents=50&t=2.5&check=0")
+    tab.page.get_by_text("not the run that the address was made from").wait_for()
+    assert tab.value("t") == 2.5
+
+
+def test_the_run_survives_a_tunnel_that_is_cut_and_comes_back_slow(visit, server):
+    with Tunnel(server) as tunnel, visit(tunnel) as tab:
+        tab.settle()
+        step(tab, 1)
+        tunnel.delay = 0.6  # Solara's own script gives up after 0.5
+        tab.page.evaluate("document.querySelector('.ptm-play + button').click()")
+        tunnel.cut(server_notices=False)  # with that request on its way
+        tab.page.wait_for_selector(".ptm[aria-busy=false], .v-dialog--active")
+        assert tab.page.locator(".v-dialog--active").count() == 0
+        tunnel.delay = 0
+        tab.press("Step")
+        assert tab.value("t") == 3
+
+
 def drop(tab, name, text):
     script = """([name, text]) => {
         const dataTransfer = new DataTransfer();
@@ -176,6 +228,9 @@ def test_a_dropped_network_can_be_directed(tab):
     tab.page.get_by_text("edge list, directed and unweighted").first.wait_for()
     tab.press("Close")
     tab.page.get_by_text("No theory covers a directed network.").first.wait_for()
+    assert "to her peer" in tab.page.inner_text(".ptm-people .ptm-legend")
+    assert "cannot hold a dropped file" in tab.page.inner_text(".ptm-comment")
+    assert tab.page.evaluate(COUNT_PIXELS, ["#566273", 0]) > 3 * 15  # the heads alone are opaque
 
 
 def test_evasion_that_has_ended_stays_so_in_the_caption_and_the_theory(tab):

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+import time
 from contextlib import suppress
 from urllib.parse import urlsplit
 
@@ -11,8 +12,8 @@ class Tunnel:
         self._target = "127.0.0.1", urlsplit(server.url).port
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
-        self.down = False
-        """While it is, new connections are dropped."""
+        self.delay = 0
+        """Seconds for which it holds whatever the browser sends."""
         self._near, self._far = [], []
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -30,9 +31,6 @@ class Tunnel:
         with suppress(OSError):
             while True:
                 near, _ = self._listener.accept()
-                if self.down:
-                    near.close()
-                    continue
                 far = socket.create_connection(self._target)
                 self._near.append(near)
                 self._far.append(far)
@@ -43,6 +41,9 @@ class Tunnel:
         with suppress(OSError):
             sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while data := source.recv(1 << 16):
+                if source in self._near and self.delay:
+                    time.sleep(self.delay)
+                    source.getpeername()  # which fails if it was cut meanwhile
                 sink.sendall(data)
         if source in self._far:
             _end([sink])

@@ -11,13 +11,13 @@ export class AddressBar {
   #open;
 
   constructor(wish) {
-    this.#open = (address = location.hash.slice(1)) => address && wish({ do: "open", address });
-    this.listener = () => this.#open();
+    this.#open = (address) => address && wish({ do: "open", address });
+    this.listener = ({ newURL }) => this.#open(new URL(newURL).hash.slice(1));
   }
 
   start() {
     addEventListener("hashchange", this.listener);
-    this.#open();
+    this.#open(location.hash.slice(1));
   }
 
   close() {

@@ -57,8 +57,8 @@ export class Chart {
   }
 
   line(points, kind) {
-    const steps = points.map(([a, b]) => `${this.x(a).toFixed(1)} ${this.y(b).toFixed(1)}`);
-    return points.length > 0 && svg("path", { class: kind, d: `M${steps.join("L")}` });
+    const steps = points.map(([a, b, gap], k) => `${gap || !k ? "M" : "L"}${this.x(a).toFixed(1)} ${this.y(b).toFixed(1)}`);
+    return points.length > 0 && svg("path", { class: kind, d: steps.join("") });
   }
 
   // In the `k`th slot of the axis.

@@ -17,9 +17,9 @@ function status(job) {
   return job && [job.name, job.done, job.error];
 }
 
-function overTime(chart, { trace, horizon, marks, theory, t, rho, p_a, kept, office }) {
-  const offices = kept.map((run) => run.office);
-  refill(chart.legend, [theory.absent, theory.caveat, status(theory.path), marks.length > 0, offices], () => [
+function overTime(chart, { trace, horizon, marks, theory, t, rho, p_a, kept, offices }) {
+  const labels = kept.map((run) => run.offices);
+  refill(chart.legend, [theory.absent, theory.caveat, status(theory.path), marks.length > 0, labels], () => [
     key("line evader", "evaders ρ"),
     key("line audit", "audits pₐ"),
     theory.absent
@@ -31,7 +31,7 @@ function overTime(chart, { trace, horizon, marks, theory, t, rho, p_a, kept, off
   ]);
   const shapes = chart.axes({
     ...timeAxis(horizon),
-    xTitle: office ? "year t" : "time t (in one unit, each citizen has one turn on average)",
+    xTitle: offices ? "year t" : "time t (in one unit, each citizen has one turn on average)",
     top: 18,
   });
 
@@ -148,9 +148,9 @@ export function makeCharts() {
   const hits = { "Hit rate": hitRate };
   return [
     new Chart("time", () => ({ "Evasion and audits over time": overTime })),
-    new Chart("curve", (frame) => (frame.theory.absent ? { ...(frame.office && hits), ...seriesViews(frame) } : theory)),
+    new Chart("curve", (frame) => (frame.theory.absent ? { ...(frame.offices && hits), ...seriesViews(frame) } : theory)),
     new Chart("incomes", (frame) => ({
-      ...(frame.bands && { "This year's audits by band of income": auditsByIncome }),
+      ...(frame.bands && { "Share audited this year, by income": auditsByIncome }),
       "Citizens by income and strategy": byIncome,
       ...seriesViews(frame),
     })),

@@ -194,8 +194,9 @@ function mount({ model, el }) {
     clock.textContent = decimals ? frame.t.toFixed(decimals) : amount(frame.t);
     for (const output of figures) output.textContent = share(frame[output.name]);
     for (const output of [clock, ...figures]) output.dataset.exact = frame[output.name];
-    refill(units[1], frame.audit_rate, () =>
-      frame.audit_rate === null ? [FIGURES[1][3]] : ["baseline; audit rate ", html("b", {}, share(frame.audit_rate))],
+    const rate = setting.yearly ? "audit rate " : "baseline; audit rate ";
+    refill(units[1], [rate, frame.audit_rate], () =>
+      frame.audit_rate === null ? [FIGURES[1][3]] : [rate, html("b", {}, share(frame.audit_rate))],
     );
     root.dataset.run = run;
     if (reply.download) save(reply.download);

@@ -115,7 +115,7 @@ export class Population {
     colours.forEach((colour, k) => {
       pen.fillStyle = colour;
       for (let i = 0; i < evades.length; i++) {
-        if (hides[i] !== k || fates?.[i] === 2) continue;
+        if (hides[i] !== k || fates?.[i]) continue;
         this.#circle(pen, i, this.#size(i));
         pen.fill();
       }
@@ -128,16 +128,7 @@ export class Population {
     pen.lineWidth = Math.min(this.radius * (crowded ? 0.22 : 0.55), 2.5);
     for (const i of this.#switched) ringed(i, this.#size(i) * (crowded ? 1 : 1.3));
 
-    // A square is caught, and so differs from a ring by more than its colour.
-    pen.lineWidth = Math.min(0.36 * this.radius, 2);
-    pen.fillStyle = caught;
-    for (let i = 0; i < fates?.length; i++) {
-      const size = this.#size(i);
-      if (fates[i] === 2) pen.fillRect(this.xy[2 * i] - size, this.xy[2 * i + 1] - size, 2 * size, 2 * size);
-      if (fates[i] !== 1) continue;
-      this.#circle(pen, i, size);
-      pen.stroke();
-    }
+    if (fates) this.#markAudits(pen, fates, caught);
 
     if (story) {
       const [picked, ...peers] = story.cast;
@@ -174,6 +165,23 @@ export class Population {
     ringed(pointed, this.#size(pointed) + 2);
   }
 
+  // A ring for an audit that found nothing and a square for one that did, so colour is not needed.
+  #markAudits(pen, fates, caught) {
+    pen.lineWidth = Math.min(0.3 * this.radius, 1.6);
+    pen.fillStyle = "#fff";
+    fates.forEach((fate, i) => {
+      if (fate !== 1) return;
+      this.#circle(pen, i, this.#size(i));
+      pen.fill();
+      pen.stroke();
+    });
+    pen.fillStyle = caught;
+    fates.forEach((fate, i) => {
+      const size = this.#size(i);
+      if (fate === 2) pen.fillRect(this.xy[2 * i] - size, this.xy[2 * i + 1] - size, 2 * size, 2 * size);
+    });
+  }
+
   #showLegend() {
     const { citizens, links, edges, labels, grid, directed, yearly } = this.setting;
     const unequal = this.frame.bins.length > 1;
@@ -187,7 +195,7 @@ export class Population {
       key("dot payer", "pays"),
       partial && key("dot evader pale", "hides a part"),
       key("dot evader", partial ? "hides all" : "evades"),
-      key("dot ring", yearly ? "audited" : told ? "picked" : "just switched"),
+      key("dot ring", yearly ? "audited, nothing found" : told ? "picked" : "just switched"),
       yearly && key("box caught", "caught"),
       directed && key("arrow", "to her peer"),
       told && key("line", "peer with the other strategy"),

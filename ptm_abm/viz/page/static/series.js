@@ -4,10 +4,12 @@ import { amount, key, refill } from "./dom.js";
 
 export const TREASURY = "Revenue and tax gap";
 
-// Rows of t and the values, from a flat array of `width` numbers a row.
+// Rows of t, the value and whether a gap comes before it, from a flat array of `width` numbers a row.
 export function pairs(rows, width, k, end = Infinity) {
   const points = [];
-  for (let i = 0; rows[i] <= end; i += width) if (Number.isFinite(rows[i + k])) points.push([rows[i], rows[i + k]]);
+  for (let i = 0; rows[i] <= end; i += width) {
+    if (Number.isFinite(rows[i + k])) points.push([rows[i], rows[i + k], !Number.isFinite(rows[i + k - width])]);
+  }
   return points;
 }
 
@@ -21,9 +23,9 @@ export function roundOut(value) {
   return Math.sign(value) * [1, 2, 4, 6, 8, 10].map((k) => k * decade).find((top) => top >= Math.abs(value));
 }
 
-// The legend's entry for the kept runs, with the office that each ended under.
+// The legend's entry for the kept runs, with the office or offices of each.
 export function keptKey(kept) {
-  const offices = kept.map((run) => run.office).filter(Boolean);
+  const offices = kept.map((run) => run.offices).filter(Boolean);
   return kept.length > 0 && key("line kept", "kept", offices.length > 0 && `: ${offices.join(", ")}`);
 }
 
@@ -49,7 +51,7 @@ export function drawer(columns, unit, fixed = {}) {
     const values = [...lines, ...earlier].flat().map(([, value]) => value);
     const [yStart, top] = [roundOut(Math.min(0, ...values)), roundOut(Math.max(0, ...values))];
     const yEnd = fixed.yEnd || top || (yStart ? 0 : 1);
-    refill(chart.legend, [names, kept.map((run) => run.office)], () => [
+    refill(chart.legend, [names, kept.map((run) => run.offices)], () => [
       ...Object.values(columns).map(([words, kind]) => key(`line ${kind}`, words)),
       keptKey(kept),
       unit,
@@ -57,11 +59,11 @@ export function drawer(columns, unit, fixed = {}) {
     const ticks = [...new Set([yStart, yStart ? 0 : yEnd / 2, yEnd])];
     const brief = (value) => (Math.abs(value) >= 1e5 ? value.toExponential(0) : amount(value));
     return [
-      chart.axes({ ...timeAxis(horizon), xTitle: frame.office ? "year t" : "time t", yStart, yEnd, yTicks: ticks.map((y) => [y, brief(y)]) }),
+      chart.axes({ ...timeAxis(horizon), xTitle: frame.offices ? "year t" : "time t", yStart, yEnd, yTicks: ticks.map((y) => [y, brief(y)]) }),
       marks.map(({ t }) => chart.line([[t, yStart], [t, yEnd]], "change")),
       earlier.map((points) => chart.line(points, "kept")),
       names.map((name, k) => chart.line(lines[k], `series ${columns[name][1]}`)),
-      names.map((name, k) => lines[k].length > 0 && chart.dot(...lines[k].at(-1), `head ${columns[name][1]}`, 3.5)),
+      names.map((name, k) => lines[k].length > 0 && chart.dot(...lines[k].at(-1).slice(0, 2), `head ${columns[name][1]}`, 3.5)),
     ];
   };
 }

@@ -18,11 +18,10 @@ export function auditsByIncome(chart, { bands, kept }) {
   const { starts, end, counts } = bands;
   const comparable = kept.filter((run) => String(run.bands?.starts) === String(starts));
   const [clean, caught] = [1, 2].map((k) => counts.reduce((sum, band) => sum + band[k], 0));
-  refill(chart.legend, ["audits", clean, caught, comparable.map((run) => run.office)], () => [
+  refill(chart.legend, ["audits", clean, caught, comparable.map((run) => run.offices)], () => [
     key("box caught", `${amount(caught)} caught`),
-    key("box audit", `${amount(clean)} with nothing found`),
+    key("box clean", `${amount(clean)} with nothing found`),
     keptKey(comparable),
-    "as a share of each band",
   ]);
   const [now, ...earlier] = [bands, ...comparable.map((run) => run.bands)].map(shares);
   const yEnd = roundOut(Math.max(...[now, ...earlier].flat(2))) || 1;
@@ -36,7 +35,7 @@ export function auditsByIncome(chart, { bands, kept }) {
       yEnd,
       yTicks: [0, yEnd / 2, yEnd],
     }),
-    now.flatMap(([found, all], k) => [chart.bar(k, 0, found, "caught"), chart.bar(k, found, all, "audit")]),
+    now.flatMap(([found, all], k) => [chart.bar(k, 0, found, "caught"), chart.bar(k, found, all, "clean")]),
     earlier.map((run) => chart.line(run.flatMap(([, all], k) => [[k, all], [k + 1, all]]), "kept")),
   ];
 }

@@ -1,0 +1,155 @@
+"""Run: one model as the page shows it, from its start to the next restart."""
+
+import traceback
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ptm_abm.errors import InputError
+from ptm_abm.model import KEYWORDS, TaxModel
+from ptm_abm.params import Params
+from ptm_abm.runs.classes import class_name
+from ptm_abm.runs.recipe import Recipe
+from ptm_abm.runtime.model_base import engine_of
+from ptm_abm.viz.page import controls, story
+from ptm_abm.viz.page.address import Address, check_of
+from ptm_abm.viz.page.cast import Cast, describe
+from ptm_abm.viz.page.playback import Playback
+from ptm_abm.viz.page.scene import Scene
+from ptm_abm.viz.page.theory import horizon
+
+_MOST_MARKS = 200
+
+
+class Run:
+    """`cast` is the one that it began with."""
+
+    def __init__(self, model: TaxModel, cast: Cast, earlier: "Run | None" = None) -> None:
+        self.model, self.cast = model, cast
+        self.number: int = earlier.number + 1 if earlier else 1
+        self.playback = Playback(model)
+        self.scene: Scene = Scene(model, earlier.scene if earlier else None)
+        self.case: str | None = None
+        """The preset whose hint is true of it."""
+        self.goal: Address | None = None
+        """The address that it is on its way to."""
+        self._story: dict[str, Any] | None = None
+        self._failure = ""
+        self._own_controls: dict[int, list[dict[str, Any]]] = {}
+
+    def advance(self, speed: float) -> bool:
+        """Do a frame; say if it has done all that the speed asks."""
+        playback, model = self.playback, self.model
+        self._story = None
+        if not self._failure:
+            try:
+                if playback.ahead:
+                    playback.catch_up()
+                elif speed or playback.whole_steps:
+                    return playback.advance(max(1, round(speed * model.params.n_agents)))
+                else:
+                    self._story = story.tell(playback.watch(), self.scene, model.follows_paper)
+            except Exception as error:  # half an update may be done, so the run cannot go on
+                self._failure = explain(error)
+                playback.ahead.clear()
+        return True
+
+    def head_for(self, address: Address) -> None:
+        self.goal = address
+        if address.t or address.changes:
+            self.playback.ahead += [*address.changes, (address.t, {})]
+
+    def set_policy(self, changes: dict[str, Any]) -> None:
+        """The run is the visitor's from here on, even if an address had more to do."""
+        self.playback.set_policy(changes)
+        self.playback.ahead.clear()
+        self.goal = None
+
+    def address(self, revenue: float | None) -> Address:
+        model = self.model
+        check = check_of(model, self.scene.digest, revenue)
+        changes = self.playback.changes
+        return Address(model.initial_params, self.cast, changes, model.t, self.case, check)
+
+    def recipe(self) -> Recipe:
+        model, extras = self.model, self.cast.keywords
+        recipe = replace(Recipe.of(model), measures=engine_of(model).measures)
+        if type(model) is TaxModel:
+            return recipe
+        return replace(  # what the class chooses and does by itself, it will do again
+            recipe,
+            steps=model.steps,
+            policy_changes=[
+                (t, {k: class_name(v) if k == "office_class" else v for k, v in values.items()})
+                for t, values in self.playback.changes
+            ],
+            agent_shares=recipe.agent_shares if "agent_class" in extras else {},
+            agent_parameters={k: v for k, v in extras.items() if k not in KEYWORDS},
+            model_class=class_name(type(model)),
+            office_class=recipe.office_class if "office_class" in extras else None,
+        )
+
+    def frame(self, is_new: bool, start: Params) -> dict[str, Any]:
+        """Return its state. `start` has the page's own data, which the controls offer."""
+        model, params, engine = self.model, self.model.params, engine_of(self.model)
+        try:
+            is_new |= self.scene.follow_incomes()
+            figures = engine.treasury.holding(lambda: self._figures(is_new))
+        except Exception as error:  # both ask the user's agents
+            figures = dict.fromkeys(("revenue", "tax_gap", "audit_rate")) | self.scene.frame(is_new)
+            self._failure = self._failure or explain(error)
+        if (count := len(model.policy_changes)) not in self._own_controls:
+            self._own_controls = {count: self.cast.after(model.policy_changes).controls()}
+        marks: dict[float, dict[str, Any]] = {}
+        for t, changes in model.policy_changes[-_MOST_MARKS:]:
+            marks[t] = marks.get(t, {}) | changes
+        return {
+            "run": self.number,
+            "t": model.t,
+            "updates": model.updates,
+            "rho": model.rho,
+            "p_a": model.p_a,
+            **figures,
+            "warnings": list(engine.doubts.said.values()),
+            "absorbed_at": model.absorbed_at,
+            "baseline": params.audit_prob,
+            "feedback": params.audit_feedback > 0,
+            "horizon": horizon(model.t),
+            "trace": np.array(self.playback.trace()),
+            "marks": [{"t": t, "text": describe(new)} for t, new in marks.items()],
+            "offices": self._offices(),
+            "series": self.playback.series(),
+            "ready": self.playback.ready,
+            "controls": self._own_controls[count] + controls.controls(params, start, engine.yearly),
+            "story": self._story,
+            "failure": self._failure,
+        }
+
+    def _figures(self, is_new: bool) -> dict[str, Any]:
+        engine = engine_of(model := self.model)
+        own = engine.yearly or "audit_probability" in engine.own.found
+        rate = engine.measure("audit_rate") if own else None
+        figures = {"revenue": model.revenue, "tax_gap": model.tax_gap, "audit_rate": rate}
+        return figures | self.scene.frame(is_new) | self.scene.shades() | self.scene.audits()
+
+    def _offices(self) -> str | None:
+        """Return those that have had a year so far, in their order."""
+        if not self.cast.office:
+            return None
+        since = {0.0: self.cast.office}
+        for t, changes in self.model.policy_changes:
+            if "office_class" in changes and t < self.model.t:
+                since[t] = changes["office_class"]
+        return " → ".join(describe({"office_class": office}) for office in since.values())
+
+
+def explain(error: Exception) -> str:
+    """Return the error in a line; a user's own bug also gets its traceback in the terminal."""
+    if isinstance(error, InputError):
+        return str(error)
+    traceback.print_exception(error)
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    where = f"{Path(place.filename).name}, line {place.lineno}, in {place.name}"
+    return f"{type(error).__name__}: {error} ({where})"
