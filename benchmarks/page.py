@@ -9,9 +9,10 @@ import argparse
 import statistics
 import sys
 import tempfile
+import time
 from pathlib import Path
 
-from ptm_abm.viz.page.presets import SPEEDS
+from ptm_abm.viz.page.presets import SPEEDS, YEAR_SPEEDS
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests/viz/page"))
 from driver import Server, Tab, open_browser
@@ -88,6 +89,31 @@ def ours(browser, folder: Path, n: int, network: str, agents: str = "TaxAgent") 
     return rate
 
 
+def filers(browser, folder: Path) -> None:
+    """A frame is a year. Each case has an address, which is also timed on its way to year 100."""
+    with Server.ptm(folder, "--n-agents", 10) as server, Tab(browser, server.url) as tab:
+        tab.settle()
+        for filer, office, network, audits in (
+            ("Filer", "TaxOffice", "well_mixed", 0.5),
+            ("Follower", "Neighbours", "watts_strogatz", 0.1),
+            ("Calculating", "Learning", "barabasi_albert", 0.1),
+        ):
+            case = f"behaviour={filer}&office={office}&network={network}&audit_prob={audits}"
+            address = f"n_agents=5000&income=lognormal&seed=0&{case}"
+            tab.open(address)  # compiles
+            tab.speed(YEAR_SPEEDS.index(1))
+            tab.press("Play")
+            rate = frame_rate(tab)
+            tab.press("Reset")
+            start = time.perf_counter()
+            tab.open(f"{address}&t=100")
+            tab.until("t", "== 100")
+            print(
+                f"5000 {filer}, {office}, {network}, audits {audits}: {rate:.1f} frames/s "
+                f"(target 25); back at year 100 in {time.perf_counter() - start:.1f} s"
+            )
+
+
 def stock(browser, folder: Path, n: int) -> float:
     (folder / "stock.py").write_text(STOCK.format(n=n))
     with (
@@ -127,9 +153,13 @@ def long_play(browser, folder: Path, minutes: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=1, help="length of the long play")
-    minutes = parser.parse_args().minutes
+    parser.add_argument("--year", action="store_true", help="measure the tax year alone")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, open_browser() as browser:
         folder = Path(scratch)
+        filers(browser, folder)
+        if options.year:
+            return
         for n in (2000, 5000):
             page, mesa = ours(browser, folder, n, "barabasi_albert"), stock(browser, folder, n)
             ratio = f"; the page is {page / mesa:.0f} times as fast" if mesa else ""
@@ -137,7 +167,7 @@ def main() -> None:
         ours(browser, folder, 5000, "well_mixed")
         ours(browser, folder, 5000, "barabasi_albert", "Fermi")
         ours(browser, folder, 5000, "well_mixed", "ExpectedUtility")
-        long_play(browser, folder, minutes)
+        long_play(browser, folder, options.minutes)
 
 
 if __name__ == "__main__":

@@ -115,6 +115,7 @@ def test_it_fits_the_window_in_every_preset_and_with_the_most_controls(tab):
         tab.press(name)
         assert tab.page.inner_text("[aria-pressed=true]") == name
         assert tab.page.evaluate(OVERFLOWING) == []
+    tab.press("Scale-free network")
     for setting in ("network", "watts_strogatz"), ("income", "power_law"), ("audit_feedback", 1):
         tab.set(*setting)
     assert tab.page.locator("[name=rewire_prob], [name=feedback_base]").count() == 2
