@@ -66,8 +66,8 @@ PRESETS = {
         },
         0.1,
         "Evasion spreads from neighbour to neighbour. The office Neighbours follows up on those it "
-        "caught, and stamps it out. Then keep this run, set the office to At random and Reset: "
-        "with as many audits, nearly all come to evade.",
+        "caught, and so ends it while it is rare. Then keep this run, set the office to At random "
+        "and Reset: with as many audits, nearly all come to evade.",
         {"behaviour": "Filer", "office": "Neighbours"},
         ("office",),
     ),

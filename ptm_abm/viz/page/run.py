@@ -37,7 +37,8 @@ class Run:
         """The address that it is on its way to."""
         self._story: dict[str, Any] | None = None
         self._failure = ""
-        self._own_controls: dict[int, list[dict[str, Any]]] = {}
+        self._controls: dict[int, list[dict[str, Any]]] = {}
+        """By the number of changes of policy, since nothing else alters them."""
 
     def advance(self, speed: float) -> bool:
         """Do a frame; say if it has done all that the speed asks."""
@@ -100,8 +101,9 @@ class Run:
         except Exception as error:  # both ask the user's agents
             figures = dict.fromkeys(("revenue", "tax_gap", "audit_rate")) | self.scene.frame(is_new)
             self._failure = self._failure or explain(error)
-        if (count := len(model.policy_changes)) not in self._own_controls:
-            self._own_controls = {count: self.cast.after(model.policy_changes).controls()}
+        if (count := len(model.policy_changes)) not in self._controls:
+            own = self.cast.after(model.policy_changes).controls()
+            self._controls = {count: own + controls.controls(params, start, engine.yearly)}
         marks: dict[float, dict[str, Any]] = {}
         for t, changes in model.policy_changes[-_MOST_MARKS:]:
             marks[t] = marks.get(t, {}) | changes
@@ -122,7 +124,7 @@ class Run:
             "offices": self._offices(),
             "series": self.playback.series(),
             "ready": self.playback.ready,
-            "controls": self._own_controls[count] + controls.controls(params, start, engine.yearly),
+            "controls": self._controls[count],
             "story": self._story,
             "failure": self._failure,
         }

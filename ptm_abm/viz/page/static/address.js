@@ -2,7 +2,7 @@
 
 import { html } from "./dom.js";
 
-const EVERY_MS = 500; // while it plays; browsers limit how often an address may change
+const EVERY_MS = 1000; // while it plays, since each change of address takes a browser some frames
 
 export class AddressBar {
   node = html("div", { class: "ptm-alert ptm-notice", role: "alert", hidden: "" });
@@ -27,6 +27,7 @@ export class AddressBar {
   show({ refusal, doubt, frame }, request) {
     const opening = request.do === "open";
     if (opening) [this.node.hidden, this.#held] = [true, null];
+    if (!["advance", "look"].includes(request.do)) this.#writtenAt = -Infinity;
     const refused = opening && refusal;
     if (!refused && !doubt) return;
     this.#held = frame.address;
