@@ -134,7 +134,8 @@ class Session:
     def _state(self, is_new: bool) -> dict[str, Any]:
         """Return the frame, and what there is to say on arriving at an address."""
         run = self._run
-        frame = run.frame(is_new, self._start) | {"theory": self._theory.report(run.model)}
+        frame = run.frame(is_new, self._start)
+        frame["theory"] = self._theory.report(run.model)
         if run.playback.ahead:
             return {"frame": frame | {"heading": run.playback.ahead[-1][0], "preset": None}}
         arrival: dict[str, Any] = {}
