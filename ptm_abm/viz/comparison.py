@@ -53,6 +53,7 @@ def draw_comparison(
     if reform_at is not None:
         time.axvline(reform_at, color=THEORY, linestyle=":", linewidth=1, label="reform")
     time.set(xlabel="step", ylabel="evaders, % of citizens", title="Mean of the runs")
+    time.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     incomes.axhline(0, color=GREY, linewidth=0.8)
     incomes.set(xlabel="income decile, from poor to rich", xticks=range(1, 11))
     incomes.set(ylabel="change, % of net income", title="Who gains and who loses")

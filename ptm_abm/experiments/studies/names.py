@@ -37,6 +37,15 @@ _MEASURES = {
     "hit_rate": Name("the hit rate", whole="audits"),
     "gini": Name("the Gini coefficient"),
 }
+_PARAMETERS = {
+    "agent_class": "behaviour",
+    "office_class": "office",
+    "model_class": "model",
+    "n_agents": "number of citizens",
+    "n_peers": "number of peers",
+    "income": "distribution of incomes",
+    "initial_evaders": "share of evaders at the start",
+}
 
 
 def measure_name(name: str, classes: Container[str] = ()) -> Name:
@@ -50,10 +59,9 @@ def measure_name(name: str, classes: Container[str] = ()) -> Name:
 
 
 def parameter_name(name: str) -> str:
-    classes = {"agent_class": "behaviour", "office_class": "office", "model_class": "model"}
-    if name in FIELDS:
-        return f"the {FIELDS[name].label.lower()}"
-    return f"the {classes[name]}" if name in classes else name
+    """Return words that can stand before "is"."""
+    words = _PARAMETERS.get(name) or (name in FIELDS and FIELDS[name].label.lower())
+    return f"the {words}" if words else name
 
 
 def sentence(words: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ptm_abm.experiments.studies.names import measure_name, sentence
+from ptm_abm.experiments.studies.names import measure_name, parameter_name, sentence
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.params import FIELDS
 
@@ -79,9 +79,8 @@ def _html(tables: list[pd.DataFrame]) -> str:
 
 
 def _parameter(name: str) -> str:
-    classes = {"agent_class": "Behaviour", "office_class": "Office", "model_class": "Model"}
-    words = FIELDS[name].label if name in FIELDS else classes.get(name)
-    return f"{words} ({name})" if words else name
+    words = parameter_name(name).removeprefix("the ")
+    return name if words == name and name not in FIELDS else f"{sentence(words)} ({name})"
 
 
 def _measure(name: str) -> str:
