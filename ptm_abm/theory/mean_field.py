@@ -105,7 +105,7 @@ def _pulls(switching: Switching, z: int, evaders: Any, payers: Any, p_a: Any) ->
     return pulls
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=128)
 def _switching(tax: float, fine: float, z: int, incomes: Incomes) -> Switching:
     """Refine the grids until the advantage no longer changes, at any ρ and p_a."""
     if len(incomes.values) == 1:

@@ -94,15 +94,20 @@ def convolve(
     for count in counts:
         if count > 1:
             a, b = _halves(count)
-            pairs = np.add.outer(grids[a] * (a / count), grids[b] * (b / count)).ravel()
+            pairs = np.add.outer(grids[a] * (a / count), grids[b] * (b / count))
             left, right = (np.array([case[half] for case in coarse]) for half in (a, b))
-            order = np.argsort(pairs)
-            pairs, importance = pairs[order], (left.T @ right).ravel()[order]
+            importance, bins = left.T @ right, np.zeros(pairs.shape, np.intp)
+            order = np.arange(pairs.size)
+            if a == b:  # the halves are alike, so a pair stands for its mirror image too
+                order = np.flatnonzero(np.tri(len(pairs), dtype=bool))
+                importance *= 2 - np.eye(len(pairs))
+            order = order[np.argsort(pairs.take(order))]
+            pairs, importance = pairs.take(order), importance.take(order)
             starts = group(pairs, importance, _POINTS_PER_NODE * size)
             values = group_means(pairs, importance, starts)
             importance = np.add.reduceat(importance, starts)
-            bins = np.empty_like(order)
-            bins[order] = membership(starts, len(order))
+            bins.ravel()[order] = membership(starts, len(order))
+            bins = (np.maximum(bins, bins.T) if a == b else bins).ravel()
         grids[count] = nodes(values, importance, size)
         mean = Mean(count, values, split(values, grids[count]), bins)
         weights = cases if count == 1 else np.array([mean.weights(case) for case in coarse])

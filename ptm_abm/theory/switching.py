@@ -83,8 +83,10 @@ def rivals_met(n_peers: int, share: Any) -> tuple[Any, Floats]:
     """
     share = np.asarray(share, dtype=float)[..., None]
     others = n_peers - 1
-    width = min(n_peers, 60 + int(8 * np.sqrt(n_peers)))  # 8 standard deviations either way
-    k = np.clip((others * share).astype(int) - width // 2, 0, n_peers - width) + np.arange(width)
+    width = min(n_peers, 60 + int(8 * n_peers**0.5))  # 8 standard deviations either way
+    k = np.arange(width)
+    if width < n_peers:
+        k = k + np.clip((others * share).astype(int) - width // 2, 0, n_peers - width)
     logs = special.xlogy(k, share) + special.xlog1py(others - k, -share)
     logs -= special.gammaln(k + 1) + special.gammaln(others - k + 1)
     chances = np.exp(logs - logs.max(axis=-1, keepdims=True))
