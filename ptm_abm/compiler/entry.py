@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import re
 from collections.abc import Callable, Container
 from contextlib import ExitStack, suppress
 from functools import lru_cache
@@ -12,7 +13,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 
-from ptm_abm.compiler import memory, ufuncs, values, world
+from ptm_abm.compiler import memory, parts, ufuncs, values, world
 from ptm_abm.compiler.body import Body
 from ptm_abm.compiler.program import Program, Setting
 from ptm_abm.compiler.source import Unsupported
@@ -23,8 +24,10 @@ from ptm_abm.numba_cache import is_on_disk
 FUEL = 2**28
 """Turns of loops in one call. After an eighth of it, no further update is begun."""
 
+_MOST_INLINED = 500  # lines; a longer function is called, since its copies are slow to compile
+_CALL = re.compile(r"\b(f\d+)\(")
 _SOURCES = b"".join(
-    Path(str(module.__file__)).read_bytes() for module in (memory, ufuncs, values, world)
+    Path(str(module.__file__)).read_bytes() for module in (memory, parts, ufuncs, values, world)
 )
 _AMOUNTS = (
     "a.tax_on(a.income)",
@@ -107,12 +110,14 @@ class Entry:
     def __init__(self, text: str, draws_from_rng: bool) -> None:
         digest = hashlib.sha256(text.encode() + _SOURCES).hexdigest()[:16]
         names: dict[str, Any] = vars(values) | vars(memory) | vars(world) | {"__name__": __name__}
-        shared = set(names)
         exec(compile(text, __file__, "exec"), names)
-        for name in names.keys() - shared:
+        lines: dict[str, int] = {}  # of each function, with those of all that it calls
+        for name, body in re.findall(r"^def (\w+)(.*(?:\n .*)*)", text, re.MULTILINE):
+            lines[name] = body.count("\n") + sum(map(lines.__getitem__, _CALL.findall(body)))
             names[name].__qualname__ = f"{name}_{digest}"
+            if name != "rule":
+                names[name] = parts.op(names[name], inline=lines[name] <= _MOST_INLINED)
         self._rule = compiled(names["rule"], _nrt=False)
-        self._helpers = [names[name] for name in names.keys() - shared - {"rule"}]
         generator = numba.typeof(np.random.default_rng(0) if draws_from_rng else None)
         self._signature = (numba.from_dtype(memory.CONTEXT)[::1], generator)
         self._lock = f"rule-{digest}.lock"
@@ -129,8 +134,6 @@ class Entry:
     def load(self) -> Callable[..., None]:
         """Compile it, or wait for the process that is doing so."""
         with ExitStack() as stack:
-            while self._helpers:
-                values.op(self._helpers.pop())
             if not self.loaded and (folder := self._rule.stats.cache_path):
                 with suppress(OSError, NotImplementedError):  # then two may do the same work
                     stack.enter_context(FileLock(Path(folder, self._lock), timeout=120))

@@ -12,7 +12,8 @@ from llvmlite import ir
 from numba import float64, int64
 from numba.extending import intrinsic
 
-from ptm_abm.compiler.values import LIST, NONE, TEXT, UNSET, Value, equal, op, require, value, whole
+from ptm_abm.compiler.parts import op
+from ptm_abm.compiler.values import LIST, NONE, TEXT, UNSET, Value, equal, require, value, whole
 
 _ADDRESSES = """income evades totals clock audit stakes staked indptr indices places slots who luck
     weights ends cells constants heap loops accounts books dice next_double next_uint32 python"""

@@ -11,7 +11,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
+
+from ptm_abm.compiler.parts import op
 
 Value = tuple[float, int]
 BOOL, INT, FLOAT, NUMPY = 0, 1, 2, 4
@@ -27,8 +29,6 @@ TYPES |= {NUMPY | BOOL: np.bool_, NUMPY | INT: np.int64, NUMPY | FLOAT: np.float
 MOST_EXACT = 2.0**53
 
 _COMPENSATES_FLOATS, _COMPENSATES_INTS = (sys.version_info >= (3, minor) for minor in (12, 14))
-
-op: Any = register_jitable(forceinline=True, _nrt=False, error_model="numpy")
 
 
 class GiveUp(Exception):

@@ -7,6 +7,7 @@ import numpy as np
 from numba import float64, int64, uint8, uint32, uint64
 
 from ptm_abm.compiler.memory import at, load, native, new_list, python, store, word_of
+from ptm_abm.compiler.parts import op
 from ptm_abm.compiler.ufuncs import ADDRESSES, COUNT, INPUTS, LOOP, OUTPUT, SPARE, STRIDES, WORDS
 from ptm_abm.compiler.values import (
     AGENT,
@@ -19,7 +20,6 @@ from ptm_abm.compiler.values import (
     Value,
     known,
     number,
-    op,
     require,
     result,
     value,
