@@ -1,8 +1,10 @@
 """The options that several commands share; those of the model are made from `Params`."""
 
 import ast
+import gc
 import os
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Iterator, Sequence, Set
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,17 @@ import click
 from ptm_abm.errors import InputError
 from ptm_abm.fields import FieldInfo
 from ptm_abm.params import FIELDS, Params
+
+
+@contextmanager
+def lasting_imports() -> Iterator[None]:
+    """Spare the collector a search for garbage in large libraries, as they load and at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def model_options(command: Callable[..., Any], names: Sequence[str] = ()) -> Callable[..., Any]:
