@@ -70,10 +70,9 @@ def equilibria_figure(tables: Tables, x: str, series: str, across: str) -> Figur
             _name_line(axes, theory, curve, x, f"{value:g}", taken)
             _thresholds(axes, tables["thresholds"], wanted, x, k)
         name = _WORDS.get(column, f"z = {column}")
-        axes.set_title(f"({letter}) {_WORDS[income]}, {name}", loc="left", pad=10)
         if "lines" not in tables:
-            names = ", ".join(THEORY_NAMES[method] for method in panel["theory"].dropna().unique())
-            axes.text(0.97, 0.93, names, transform=axes.transAxes, ha="right", size=8, bbox=_BOX)
+            name += "".join(f"; {THEORY_NAMES[each]}" for each in panel["theory"].dropna().unique())
+        axes.set_title(f"({letter}) {_WORDS[income]}, {name}", loc="left", pad=10)
         axes.set(xlabel=axis_label(x), ylabel=RHO, ylim=(-0.08, 1.08))
         axes.label_outer()
 
@@ -86,7 +85,7 @@ def equilibria_figure(tables: Tables, x: str, series: str, across: str) -> Figur
             key("paper's theory, stable", linestyle="-", linewidth=1),
             key("paper's theory, unstable", linestyle="--", linewidth=1),
         ]
-    dotted = "income-resolved theory" if "lines" in tables else "theory, as named"
+    dotted = "income-resolved theory" if "lines" in tables else "theory named in the title"
     _legend(figure, [*keys, key(dotted, **_DOTTED)])
     return figure
 
