@@ -1,3 +1,4 @@
+import gc
 import os
 import random
 import signal
@@ -9,6 +10,7 @@ from hypothesis import HealthCheck, settings
 from ptm_abm import params
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin while other tests run
 
 settings.register_profile(
     "seeded",
@@ -23,6 +25,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inh
 
 fresh_seeds = random.Random(0)
 params.secrets = SimpleNamespace(randbelow=fresh_seeds.randrange)
+
+
+def pytest_collection_finish():
+    """Else each full collection of garbage goes through all the libraries."""
+    gc.freeze()
 
 
 @pytest.hookimpl(tryfirst=True)
