@@ -17,6 +17,7 @@ _MOST_SUMS = 48
 _LOST, _WON = 0, 1
 _REACH, _FINE = 7, 128  # read off this table, the normal law is right to 2e-6
 _NORMAL = special.ndtr(np.arange(-_REACH * _FINE, _REACH * _FINE + 2) / _FINE)
+_NORMAL[0], _NORMAL[-2:] = 0, 1  # so that whoever cannot be beaten never switches
 _loop: Any = numba.njit(nogil=True, error_model="numpy")
 
 
@@ -38,18 +39,16 @@ class Contest:
         order = np.lexsort((-np.abs(leads).max(axis=1), self._nodes))
         self._others, self._leads = graph.indices[order], leads[order]
 
-        starts = graph.indptr.astype(np.int64)
-        roots, sums, cuts, totals = _grow(starts, self._leads)
-        self._roots, self._totals = roots, totals
+        self._roots, sums, cuts, self._totals = _grow(graph.indptr.astype(np.int64), self._leads)
         sums = sums.reshape(-1, len(theirs) + 2)
         sums[:, 0] = self._others[sums[:, 0]]
-        sums[:, 1:] %= len(sums) + len(totals)
+        sums[:, 1:] %= len(sums) + len(self._totals)
         self._sums, self._cuts = sums.astype(np.uint32), cuts.reshape(-1, 3)
 
     def beaten(self, rival: Floats, ally: Floats, *luck: float) -> Floats:
         """Each node is a `rival` or an `ally` by those chances, and has each `luck` by these."""
         chances = np.empty(len(self._sums) + len(self._totals))
-        chances[[_LOST, _WON]] = 0, 1
+        chances[_LOST], chances[_WON] = 0, 1
         _as_normal(self._cuts, self._totals, self._others, self._leads, rival, luck, chances)
         _from_the_ends(self._sums, rival, ally, luck, chances)
         return chances[self._roots]
@@ -78,8 +77,10 @@ def _grow(starts: Any, leads: Floats) -> Any:
         least = most = 0.0
         for edge in range(starts[node + 1] - 1, starts[node] - 1, -1):
             rest[edge, 0], rest[edge, 1] = least, most
-            least += min(0.0, leads[edge, 0], leads[edge, cases - 1])
-            most += max(0.0, leads[edge, 0], leads[edge, cases - 1])
+            low = high = 0.0
+            for case in range(cases):
+                low, high = min(low, leads[edge, case]), max(high, leads[edge, case])
+            least, most = least + low, most + high
         if most <= 0:
             continue
         now, count, room = 0, 1, _MOST_SUMS

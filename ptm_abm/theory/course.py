@@ -172,7 +172,12 @@ class Course:
 
 
 def _state(ends: Floats, distance: Floats) -> Floats:
-    return np.array([(ends + distance.T).T, (1 - ends - distance.T).T])
+    if distance.ndim > 1:
+        ends = ends[:, None]
+    state = np.empty((2, *distance.shape))
+    np.add(ends, distance, state[0])
+    np.subtract(1 - ends, distance, state[1])
+    return state
 
 
 def _interpolate(ends: Floats, solver: Any, t: Any) -> Floats:

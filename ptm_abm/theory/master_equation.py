@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from ptm_abm.params import Params
 from ptm_abm.theory.joint import Chances, JointLaw, binomial
@@ -39,7 +39,9 @@ class MasterEquation(JointLaw):
 
     def change(self, law: Floats, chances: Chances) -> Floats:
         own, more, fewer = self._rates(law, chances) * law
-        change = own.reshape(-1, 2)[:, ::-1].ravel() - own - more - fewer
+        change = -own - more - fewer
+        change[::2] += own[1::2]
+        change[1::2] += own[::2]
         change[2:] += more[:-2]
         change[:-2] += fewer[2:]
         return change
@@ -50,8 +52,10 @@ class MasterEquation(JointLaw):
         bands = np.zeros((7, len(own)), order="F")  # LAPACK works in the first two
         bands[2], bands[4], bands[6] = -fewer, rate + own + more + fewer, -more
         bands[3, 1::2], bands[5, ::2] = -own[1::2], -own[::2]
-        factors, pivots, _ = lapack.dgbtrf(bands, 2, 2, overwrite_ab=True)
-        return lambda flow: lapack.dgbtrs(factors, 2, 2, flow, pivots)[0]
+        # The diagonal outweighs the rest of its column, so no rows are exchanged.
+        factors = lapack.dgbtrf(bands, 2, 2, overwrite_ab=True)[0]
+        upper, lower = np.asfortranarray(factors[2:5]), np.asfortranarray(factors[4:])
+        return lambda flow: blas.dtbsv(2, upper, blas.dtbsv(2, lower, flow, lower=1, diag=1))
 
     def stride(self, law: Floats, p_a: float) -> Floats:
         return self.damper(law[None], p_a, 0.25)(0.25 * law)
@@ -66,9 +70,12 @@ class MasterEquation(JointLaw):
     def _rates(self, law: Floats, chances: Chances) -> Floats:
         """Return the rates at which she switches, at which m rises, and at which it falls."""
         up, down = chances
-        own = np.column_stack([up[self._m], down * (self._m < self._k)])
+        rates = np.empty((3, len(self._m), 2))
+        own = rates[0]
+        own[:, 0], own[:, 1] = up.take(self._m), down * (self._m < self._k)
         law = np.maximum(law, 0).reshape(-1, 2)
         # A row for her own strategy, and a column for that of the neighbour who may switch.
         theirs = self._links @ (own * law) / (self._links @ law + 1e-300)
-        more, fewer = map(np.outer, self._neighbours, theirs.T)
-        return np.array([own, more, fewer]).reshape(3, -1)
+        for hers in (0, 1):
+            rates[1:, :, hers] = self._neighbours * theirs[hers, :, None]
+        return rates.reshape(3, -1)

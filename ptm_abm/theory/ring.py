@@ -36,7 +36,8 @@ class Ring(JointLaw):
         self._counted = np.where(2 * sites.ravel() == SITES - 1, 0.5, 1)  # its own mirror image
         longer = np.arange(2 ** (SITES + k // 2))
         around = sum(longer >> (sites + step) & 1 for step in range(-k // 2, k // 2 + 1) if step)
-        self._situation = (longer >> sites & 1) * (k + 1) + around
+        situation = (longer >> sites & 1) * (k + 1) + around
+        self._situation = situation.reshape(len(sites), -1, len(patterns))
 
         self._shortcuts = max(params.rewire_prob - _MIXED_ALREADY, 0)
         counts = np.arange(k + 1)
@@ -57,8 +58,7 @@ class Ring(JointLaw):
         longer = law
         for _ in range(self._degree // 2):
             longer = (onward[:, :, None] * longer.reshape(len(law) // 2, -1)).ravel()
-        leaving = (rates[self._situation] * longer).reshape(len(self._counted), -1, len(law))
-        leaving = leaving.sum(axis=1)
+        leaving = np.einsum("sbp,bp->sp", rates.take(self._situation), longer.reshape(-1, len(law)))
         change = self._counted @ (leaving.take(self._flipped) - leaving)
         return change + change[self._mirror]
 
