@@ -1,9 +1,11 @@
 """`ptm reproduce`: the paper's figures and claims."""
 
+import os
 from pathlib import Path
 
 import click
 
+from ptm_abm.cli.options import lasting_imports
 from ptm_abm.cli.sweep import pool_options, resumable
 
 
@@ -18,9 +20,11 @@ from ptm_abm.cli.sweep import pool_options, resumable
 @pool_options
 def reproduce(quick: bool, out: Path | None, workers: int | None, scheduler: str | None) -> None:
     """Remake the paper's Figures 2 to 6 and check its claims: writes report.html."""
-    from ptm_abm.experiments.paper import reproduce as paper
-    from ptm_abm.experiments.paper.report import tally
-    from ptm_abm.experiments.paper.scale import FULL, QUICK
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in a worker: more only wait for a core
+    with lasting_imports():
+        from ptm_abm.experiments.paper import reproduce as paper
+        from ptm_abm.experiments.paper.report import tally
+        from ptm_abm.experiments.paper.scale import FULL, QUICK
 
     scale = QUICK if quick else FULL
     out = out or Path("results", scale.name)

@@ -12,6 +12,7 @@ from ptm_abm.cli.options import (
     agent_settings,
     can_write_in,
     given,
+    lasting_imports,
     model_options,
     settings_line,
 )
@@ -78,11 +79,12 @@ def run(
     params = None if repeat else Params(**values)  # refuse bad input before the slow imports
     shares, own = agent_settings(agent_class, agent_param)
 
-    from ptm_abm.core.accounts import check_measures
-    from ptm_abm.files.writing import Contents, rescuing, write_together
-    from ptm_abm.runs.progress import progress_bar
-    from ptm_abm.runs.recipe import Recipe
-    from ptm_abm.viz.history import history_png
+    with lasting_imports():
+        from ptm_abm.core.accounts import check_measures
+        from ptm_abm.files.writing import Contents, rescuing, write_together
+        from ptm_abm.runs.progress import progress_bar
+        from ptm_abm.runs.recipe import Recipe
+        from ptm_abm.viz.history import history_png
 
     if repeat:
         base = Recipe.read(repeat / "manifest.json" if repeat.is_dir() else repeat, values)
