@@ -14,14 +14,16 @@ import time
 from ptm_abm import Filer, TaxAgent, TaxModel, behaviours, run_sweep
 
 ROUNDS = 7
+MIX = ["Fermi", "ExpectedUtility", "Ising", "Saver", "Targeted"]
 FIRST = """
 import sys, time
 from ptm_abm import TaxModel, behaviours
 TaxModel(n_agents=9, engine="python").step()
-model = TaxModel(agent_class=getattr(behaviours, sys.argv[1]), engine="compiled")
+shares = {getattr(behaviours, name): 1 / len(sys.argv[1:]) for name in sys.argv[1:]}
+model = TaxModel(agent_class=shares, engine="compiled")
 start = time.perf_counter()
 model.step()
-print(f"{time.perf_counter() - start:5.1f} s", end="")
+print(time.perf_counter() - start)
 """
 
 
@@ -54,14 +56,16 @@ def ratios():
 
 
 def first_compile():
-    print("\nThe first step with an empty cache, and in the next process (to reach: about 5 s)")
-    for name in ("Honest", "Fermi", "ExpectedUtility"):
-        print(f"  {name:16}", end="", flush=True)
+    print("\nThe first step with an empty cache, and in the next process (to reach: 8 s for five)")
+    alone = None
+    for names in (MIX[:1], ["Honest"], ["ExpectedUtility"], MIX[:3], MIX):
         with tempfile.TemporaryDirectory() as cache:
-            for _ in range(2):
-                command = [sys.executable, "-c", FIRST, name]
-                subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-        print()
+            command, env = [sys.executable, "-c", FIRST, *names], {"NUMBA_CACHE_DIR": cache}
+            first, again = (
+                float(subprocess.check_output(command, env=os.environ | env)) for _ in range(2)
+            )
+        alone = alone or first
+        print(f"{first:6.1f} s{again:5.1f} s{first / alone:5.1f}x {MIX[0]}'s: {', '.join(names)}")
 
 
 def sweep():

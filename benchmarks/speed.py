@@ -131,7 +131,9 @@ def scaling():
 
 
 def commands():
-    print("\nCommands (to reach: about 0.5 s for --help, about 4 s for a run)")
+    print("\nCommands (to reach: about 0.5 s for --help, about 2 s for a run)")
+    print("  seconds, and over the time that Python takes to import a run's libraries and exit")
+    libraries = [sys.executable, "-c", "import matplotlib.figure, numba, pandas, scipy.integrate"]
     small = "run --steps 100 --seed 1"
     for line in (
         "--help",
@@ -143,7 +145,9 @@ def commands():
             command = [sys.executable, "-m", "ptm_abm.cli", *line.split()]
             job = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
             job()
-            print(f"  {statistics.median(timed(job)[0] for _ in range(3)):5.2f} s  ptm {line}")
+            pairs = [(timed(job)[0], timed(partial(subprocess.run, libraries))[0]) for _ in "abc"]
+        seconds, ratio = map(statistics.median, zip(*((a, a / b) for a, b in pairs), strict=True))
+        print(f"  {seconds:5.2f} s {ratio:5.2f}x  ptm {line}")
 
 
 SECTIONS = {

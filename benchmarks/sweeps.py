@@ -11,8 +11,13 @@ import tempfile
 import time
 from pathlib import Path
 
+import loky
+
 from ptm_abm import Params, run_sweep
 from ptm_abm.core.state import State
+from ptm_abm.experiments.paper.scale import FULL, QUICK
+from ptm_abm.experiments.sweep.plan import Plan
+from ptm_abm.experiments.sweep.spec import read_spec
 
 AUDITS = [round(0.41 + k / 100, 2) for k in range(10)]  # no run is absorbed here
 PEAK = """
@@ -89,12 +94,27 @@ def memory():
         print(f"  {10 * replicates:6,} runs: {peak:.0f} MB, with a table of {table:.1f} MB")
 
 
+def reproduction(scale, target, *options):
+    """The kernel's time is that of the first replicate, times their number, over the cores."""
+    whole, kernel = ptm("reproduce", *options), 0
+    for spec in (spec for figure in (2, 4, 6) for spec in scale.specs(figure).values()):
+        plan = Plan(read_spec(spec))
+        for point in plan.points.values():
+            (state := State(point.params(plan.seeds[0]))).advance(1)  # loads the kernel
+            kernel += seconds(state.advance, scale.n_agents * scale.steps)
+    kernel *= scale.replicates / loky.cpu_count()
+    print(
+        f"The {scale.name} reproduction (to reach: {target} on two cores): {whole:.0f} s, "
+        f"{whole / kernel:.1f}x the kernel's time for its runs"
+    )
+
+
 def quick():
-    print(f"The quick reproduction (to reach: about 60 s): {ptm('reproduce', '--quick'):.0f} s")
+    reproduction(QUICK, "about 35 s", "--quick")
 
 
 def full():
-    print(f"The full reproduction (to reach: about 15 min): {ptm('reproduce') / 60:.1f} min")
+    reproduction(FULL, "300 s")
 
 
 if __name__ == "__main__":
