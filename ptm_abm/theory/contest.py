@@ -15,9 +15,8 @@ from ptm_abm.ties import TIE_TOLERANCE
 
 _MOST_SUMS = 48
 _LOST, _WON = 0, 1
-_REACH, _FINE = 7, 128  # read off this table, the normal law is right to 2e-6
+_REACH, _FINE = 39, 128  # the table is right to 2e-6, and its ends are exactly 0 and 1
 _NORMAL = special.ndtr(np.arange(-_REACH * _FINE, _REACH * _FINE + 2) / _FINE)
-_NORMAL[0], _NORMAL[-2:] = 0, 1  # so that whoever cannot be beaten never switches
 _loop: Any = numba.njit(nogil=True, error_model="numpy")
 
 
