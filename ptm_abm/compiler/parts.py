@@ -18,10 +18,10 @@ def op(function: Callable[..., Any], *, inline: bool = True) -> Any:
 
     @cache
     def part(*kinds: Any) -> Any:
-        flags, target = compiler.Flags(), registry.cpu_target
+        flags: Any = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.forceinline, flags.nrt, flags.error_model = inline, False, "numpy"
-        kind = _Inlined if inline else _Called
+        kind, target = _Inlined if inline else _Called, registry.cpu_target
         library = kind(target.target_context.codegen(), function.__name__)
         contexts = target.typing_context, target.target_context
         return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, library)

@@ -90,7 +90,8 @@ def convolve(
     """
     grids: dict[int, Floats] = {}
     coarse: list[dict[int, Floats]] = [{} for _ in cases]
-    bins, importance = None, cases.sum(axis=0)
+    bins: Indices | None = None
+    importance = cases.sum(axis=0)
     for count in counts:
         if count > 1:
             a, b = _halves(count)
