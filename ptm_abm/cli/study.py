@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ptm_abm.cli.options import agent_options, agent_settings, given, model_options
+from ptm_abm.cli.options import agent_options, agent_settings, given, lasting_imports, model_options
 from ptm_abm.cli.sweep import pool_options, resumable
 from ptm_abm.errors import InputError
 from ptm_abm.params import FIELDS
@@ -65,7 +65,8 @@ def study(
     """
     content = _as_spec(kind, options)
 
-    from ptm_abm.experiments.studies.conduct import conduct
+    with lasting_imports():
+        from ptm_abm.experiments.studies.conduct import conduct
 
     # The same command must find its folder again, and one with other options must not.
     mark = hashlib.sha256(json.dumps(content, sort_keys=True, default=repr).encode()).hexdigest()

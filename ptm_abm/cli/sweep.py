@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from ptm_abm.cli.options import lasting_imports
+
 
 def pool_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command --workers and --scheduler."""
@@ -60,7 +62,8 @@ def sweep(spec: Path, out: Path | None, workers: int | None, scheduler: str | No
     fine_rate = [0.25, 0.4]
     audit_prob = { start = 0, stop = 1, num = 21 }
     """
-    from ptm_abm.experiments.sweep.runner import run_sweep
+    with lasting_imports():
+        from ptm_abm.experiments.sweep.runner import run_sweep
 
     out = out or Path("results", spec.stem)
     with resumable(out):
