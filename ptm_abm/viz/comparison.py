@@ -75,11 +75,11 @@ def _shift(k: int, count: int) -> float:
 
 
 def _levels(axes: Axes, findings: list[Any]) -> None:
-    """Draw each case's level, with the 95% interval of its distance from the baseline's."""
     name, scale = findings[0].name, findings[0].scale
     axes.axvline(scale * findings[0].baseline, color=GREY)
     for k, f in enumerate(findings):
         axes.errorbar(scale * f.value, k, xerr=scale * (f.high - f.low) / 2, **_look(k))
+    axes.plot([], "o-", color=GREY, label="bars: 95% interval of the change")
     unit = "" if scale == 1 else f"% of {name.whole}" if name.whole else "%"
     axes.set(
         title=textwrap.fill(plain(name.title), 26),
