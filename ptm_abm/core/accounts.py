@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ptm_abm.core.jit import compiled
 from ptm_abm.core.state import State
 from ptm_abm.errors import InputError, bad_answer, brief, did_you_mean
 from ptm_abm.ties import TIE_TOLERANCE, strictly_above
@@ -77,34 +76,12 @@ def paper_measure(state: State, name: str) -> float:
             return state.policy.fine * state.population.evading_income * state.p_a
         case "hidden_income":
             return state.population.evading_income
-        case "gini":
-            people, net = state.population, Accounts.of(state).expected_net
-            merged = _merged(net, people.evades, people.by_income)
-            return gini(net, np.sort(merged, kind="stable"))  # next to no work, if it is in order
     return Accounts.of(state).measure(name)
 
 
-@compiled
-def _merged(amounts: Floats, evades: Any, order: Any) -> Floats:
-    """Merge the payers' amounts with the evaders', each of which rise in this order."""
-    n, i, j = len(order), 0, 0
-    payers, evaders, merged = np.empty(n + 1), np.empty(n + 1), np.empty(n)
-    for k in order:  # with no branches, which the processor could not predict
-        payers[i] = evaders[j] = amounts[k]
-        i, j = i + 1 - evades[k], j + evades[k]
-    payers[i] = evaders[j] = np.inf
-    i = 0
-    for k in range(n):
-        payer, evader = payers[i], evaders[k - i]
-        merged[k] = min(payer, evader)
-        i += payer <= evader
-    return merged
-
-
-def gini(amounts: Floats, ordered: Floats | None = None) -> float:
+def gini(amounts: Floats) -> float:
     """Return half the mean difference between two amounts, over their mean."""
-    n, total = len(amounts), amounts.sum()
-    ordered = np.sort(amounts) if ordered is None else ordered
+    n, total, ordered = len(amounts), amounts.sum(), np.sort(amounts)
     ranks = np.arange(1.0 - n, n, 2)
     return float((ranks * (ordered - ordered[0])).sum() / (n * total)) if total > 0 else np.nan
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NoReturn
 
@@ -68,11 +67,6 @@ class Population(Viewed):
         self._n_peers = params.n_peers
         self.stake(np.empty(0))
         self.recount()
-
-    @cached_property
-    def by_income(self) -> Any:
-        """The agents from poor to rich, as they were when first asked for; only a hint."""
-        return self.income.argsort()
 
     def stake(self, stakes: Any) -> None:
         """From now on, `staked` gains an agent's stake as she evades, and loses it as she pays."""

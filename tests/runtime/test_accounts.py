@@ -330,7 +330,7 @@ def test_agents_on_a_schedule_of_ones_own_read_the_revenue_without_a_pass_each()
 
 
 @pytest.mark.parametrize("income", ["equal", "lognormal"])
-def test_the_papers_gini_is_that_of_a_plain_sort_even_after_incomes_change(income):
+def test_the_papers_gini_is_that_of_the_accounts_even_after_incomes_change(income):
     model = TaxModel(n_agents=50, income=income, measures="gini")
     for agent in model.agents.select(at_most=5):
         model.step()
