@@ -1,7 +1,9 @@
 """TaxModel as a Mesa model: its columns, its policy and batch_run."""
 
 import _thread
+import copy
 import gc
+import pickle
 import threading
 import weakref
 
@@ -12,7 +14,7 @@ import pytest
 from helpers import history
 from pandas.testing import assert_frame_equal
 
-from ptm_abm import Params, TaxAgent, TaxModel, analytic, simulate
+from ptm_abm import Filer, Params, TaxAgent, TaxModel, analytic, simulate
 
 both_engines = pytest.mark.parametrize("engine", ["python", "compiled"])
 
@@ -165,6 +167,32 @@ def test_agents_are_views_on_the_state():
         assert agent.peers() == model.grid.get_neighbors(agent.pos)
         agent.evades = True
     assert (model.rho, model.tax_gap) == (1, 0.15)
+
+
+SETS = {
+    "all": lambda model: model.agents,
+    "by type": lambda model: model.agents_by_type[model.agent_types[0]],
+    "selected": lambda model: model.agents.select(lambda agent: agent.income > 0),
+    "shuffled": lambda model: model.agents.shuffle(),
+    "sorted": lambda model: model.agents.sort("income"),
+    "grouped": lambda model: model.agents.groupby("income").groups[1],
+    "on the grid": lambda model: model.grid.agents,
+    "copied": lambda model: copy.deepcopy(model.agents),
+}
+
+
+@pytest.mark.parametrize("cls", [TaxAgent, Filer])
+@pytest.mark.parametrize(
+    "clone", [lambda model: model, TaxModel.copy, lambda model: pickle.loads(pickle.dumps(model))]
+)
+def test_a_set_of_agents_stays_whole_when_nothing_else_holds_the_model(cls, clone):
+    def made():
+        return TaxModel(network=nx.cycle_graph(10), agent_class=cls, engine="python").run(1)
+
+    sets = {name: take(clone(made())) for name, take in SETS.items()}
+    gc.collect()
+    for name, agents in sets.items():
+        assert len(agents.get("evades")) == 10, name
 
 
 def test_a_model_is_freed():

@@ -17,7 +17,7 @@ from ptm_abm.runtime import callers
 from ptm_abm.runtime.checks.doubts import Doubts
 from ptm_abm.runtime.checks.refusals import check_class, readers_of
 from ptm_abm.runtime.looking import look
-from ptm_abm.runtime.mesa_versions import forget_numbering
+from ptm_abm.runtime.mesa_versions import forget_numbering, keep_alive
 from ptm_abm.runtime.overrides import RATES, YIELDING, Overrides
 from ptm_abm.runtime.roster import Roster
 from ptm_abm.runtime.scheduler import Scheduler
@@ -66,6 +66,7 @@ class Engine:
         self.measures: tuple[str, ...] = ()
         """Those that the history was asked to have."""
         self._stopped: dict[tuple[int, int], int] = {}
+        self._sets_dice: Any = None
 
     def __getstate__(self) -> tuple[dict[str, Any], list[tuple["TaxAgent", dict[str, Any]]]]:
         self.rule.release()
@@ -75,6 +76,8 @@ class Engine:
         vars(self).update(state[0])
         for agent, attributes in state[1]:
             agent._attributes().update(attributes)
+        if self.populated:
+            keep_alive(self.model, self._sets_dice)
 
     # Which engine
 
@@ -149,6 +152,8 @@ class Engine:
         self.roster.create(self)
         self.scheduler.complete = True
         forget_numbering(self.model)
+        self._sets_dice = self.model.agents.random
+        keep_alive(self.model, self._sets_dice)
 
     def step(self) -> None:
         """Do a step's updates, or the rest of a long step that Ctrl-C has stopped."""

@@ -87,6 +87,15 @@ def forget_numbering(model: mesa.Model) -> None:
     getattr(mesa.Agent, "_ids", {}).pop(model, None)
 
 
+def keep_alive(model: mesa.Model, dice: Any) -> None:
+    """Let every AgentSet hold the model, through the generator that all of them share.
+
+    Mesa's sets hold agents weakly, so `TaxModel().run(9).agents.select(...)` would be emptied by
+    the next collection of garbage. A copy of the generator does not take the model along.
+    """
+    dice._model = model
+
+
 def cut(collector: mesa.DataCollector, rows: int) -> None:
     times = getattr(collector, "_collection_steps", [])  # from Mesa 3.5
     for column in (*collector.model_vars.values(), times):
