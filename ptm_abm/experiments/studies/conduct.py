@@ -101,7 +101,7 @@ def _check_measures(study: Study, pool: Pool | None) -> None:
 def _check_reforms(study: Study, pool: Pool | None) -> None:
     """Refuse at once a reform that the classes cannot take."""
     trials = {
-        (*point.reform[1], *(point.shown.get(name) for name in CLASS_KEYS)): point
+        repr([(name, point.shown.get(name)) for name in (*point.reform[1], *CLASS_KEYS)]): point
         for point in study.plan.points.values()
         if point.reform and point.reform[1].keys() - {*FIELDS, "office_class"}
     }

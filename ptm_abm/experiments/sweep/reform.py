@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ptm_abm.errors import InputError, brief
-from ptm_abm.experiments.sweep.points import Point, cell
+from ptm_abm.experiments.sweep.holdings import holdings
+from ptm_abm.experiments.sweep.points import Point
 from ptm_abm.model import TaxModel
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS
@@ -14,9 +15,6 @@ from ptm_abm.runs.classes import seed_shared_generators
 from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
 from ptm_abm.runtime.model_base import engine_of
 from ptm_abm.runtime.parameter import parameters_of
-
-_DATA = (bool, int, float, str, tuple, list, dict, np.generic, np.ndarray)
-_OURS = ("_preset", "agent_parameters")
 
 
 class Reform:
@@ -100,28 +98,16 @@ def try_out(point: Point) -> dict[str, Any]:
         if "office_class" in own:  # the new one is made with its own values
             theirs = parameters_of(own.pop("office_class"), TaxOffice)
             own = {k: v for k, v in own.items() if k not in theirs}
-        twin, again, start = map(_attributes, (build(**own), build(), model := build()))
-        now = _attributes(model.run(at))
-        for who, name in start:
-            was, new = start[who, name], twin.get((who, name))
-            if name not in own and again[who, name] == now.get((who, name)) == was != new:
+        twin, again, start = map(holdings, (build(**own), build(), model := build()))
+        now = holdings(model.run(at))
+        for who, name in start | twin:
+            was, new = start.get((who, name)), twin.get((who, name))
+            stays = again.get((who, name)) == now.get((who, name)) == was
+            if stays and was != new and name.partition(".")[0] not in own:
                 raise InputError(
-                    f"{', '.join(own)} cannot change at reform_at: {who}.__init__ works out {name} "
-                    "from the old value, and that would stay. Work it out where it is used, or "
+                    f"{', '.join(own)} cannot change at reform_at: {who} works out {name} from "
+                    "the old value, and that would stay. Work it out where it is used, or "
                     "leave out reform_at."
                 )
         Reform(model, model.steps, values, old).before_step()
     return {}
-
-
-def _attributes(model: TaxModel) -> dict[tuple[str, str], list[Any]]:
-    """Return the data that the model, its office and its agents hold, by class and name."""
-    office = [vars(model)["office"]] if engine_of(model).yearly else []
-    held = [(model, model.params.to_dict()), *((o, vars(o)) for o in (model, *office))]
-    held += [(a, vars(a) | {"income": a.income, "evades": a.evades}) for a in model.agents]
-    found: dict[tuple[str, str], list[Any]] = {}
-    for owner, attributes in held:
-        for name, value in attributes.items():
-            if isinstance(value, _DATA) and name not in _OURS:
-                found.setdefault((type(owner).__name__, name), []).append(repr(cell(value)))
-    return found

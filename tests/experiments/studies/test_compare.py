@@ -1,13 +1,16 @@
 """Paired differences against the closed form for ρ*, and reforms against the model itself."""
 
+from collections import deque
 from contextlib import nullcontext
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from ptm_abm import Filer, InputError, TaxAgent, TaxModel, parameter, run_sweep
+from ptm_abm import Filer, InputError, TaxAgent, TaxModel, TaxOffice, parameter, run_sweep
 from ptm_abm.experiments.studies.wording import unsettled
 from ptm_abm.experiments.sweep.points import Point
 from ptm_abm.experiments.sweep.reform import try_out
@@ -131,15 +134,19 @@ def test_a_reform_reaches_the_parameters_of_agents_model_and_office(ask):
 
 
 class Own(TaxAgent):
-    nerve = spread = start = 1.0
+    nerve = spread = start = late = 1.0
 
     def __init__(self, model, copied=0):
         super().__init__(model)
         self.nerve *= self.random.random()
         self.width, self.savings = 2 * self.spread, self.start
 
+    @cached_property
+    def gain(self):
+        return 2 * self.late
+
     def step(self):
-        self.savings += 1
+        self.savings += self.gain
 
 
 @pytest.mark.parametrize(
@@ -147,6 +154,7 @@ class Own(TaxAgent):
     [
         ("nerve", "the reform would overwrite"),
         ("spread", "works out width from the old value"),
+        ("late", "works out gain from the old value"),
         ("copied", r"Own has no self\.copied"),
         ("start", None),  # what it began with is history by then
     ],
@@ -157,6 +165,76 @@ def test_a_reform_is_refused_where_assigning_would_not_do(name, refusal):
     )
     with pytest.raises(InputError, match=refusal) if refusal else nullcontext():
         assert try_out(point) == {}
+
+
+@dataclass
+class Belief:
+    width: float
+    seen: list = field(default_factory=list)
+
+    def of(self, x):
+        return self.width * x
+
+
+@dataclass(slots=True)
+class Slim:
+    width: float
+
+
+HOLDERS = {
+    "closure": lambda k: lambda x: k * x,
+    "default": lambda k: lambda x, k=k: k * x,
+    "partial": lambda k: partial(max, k),
+    "choice of function": lambda k: min if k > 1 else max,
+    "helper": Belief,
+    "slots": Slim,
+    "method": lambda k: Belief(k).of,
+    "list of helpers": lambda k: [Belief(k)],
+    "table of functions": lambda k: {"up": lambda x: k * x},
+    "long array in a list": lambda k: [np.r_[np.zeros(600), k, np.zeros(600)]],
+    "series": lambda k: pd.Series([k]),
+    "distribution": lambda k: stats.norm(scale=k),
+    "memory": lambda k: deque(maxlen=k),
+    "set": lambda k: {k},
+    "key": lambda k: dict.fromkeys("ab"[:k]),
+}
+
+
+@pytest.mark.parametrize("holder", HOLDERS.values(), ids=HOLDERS)
+@pytest.mark.parametrize("base", [TaxAgent, TaxModel, TaxOffice])
+def test_a_reform_is_refused_wherever_the_old_value_is_kept(holder, base):
+    class Keeper(base):
+        used, unused = (parameter(1, 1, 9, "A number.") for _ in "ab")
+
+        def __init__(self, *args, **kwargs):
+            super().__init__(*args, **kwargs)
+            self.kept, self.live = holder(self.used), lambda: self.unused
+
+        def step(self):
+            getattr(self.kept, "seen", []).append(1)  # a helper may have a part that moves
+            super().step()
+
+    model_class = Keeper if base is TaxModel else TaxModel
+    keywords = {"n_agents": 5, "n_peers": 2, "engine": "python"}
+    keywords |= {"agent_class": Keeper} if base is TaxAgent else {}
+    keywords |= {"agent_class": Filer, "office_class": Keeper} if base is TaxOffice else {}
+    point = partial(Point, "", {}, model_class, keywords, None)
+    assert try_out(point(reform=(1, {"unused": 2}))) == {}
+    with pytest.raises(InputError, match=r"Keeper works out kept"):
+        try_out(point(reform=(1, {"used": 2})))
+
+
+def test_every_case_of_a_reform_is_tried_out(ask):
+    class Banded(TaxAgent):
+        nerve = 1
+
+        def __init__(self, model):
+            super().__init__(model)
+            self.bold = self.nerve > 5
+
+    cases = [{"name": "old"}, {"name": "far", "nerve": 9}, {"name": "near", "nerve": 2}]
+    with pytest.raises(InputError, match="works out bold"):
+        ask("compare", n=20, cases=cases, agent_class=Banded, reform_at=2, replicates=2)
 
 
 def test_runs_that_stop_early_stay_in_the_curve_and_may_miss_the_reform(ask):
