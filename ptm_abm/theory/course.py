@@ -142,6 +142,8 @@ class Course:
                 first_step=min(step, stop - self.t),
                 **self._options(method, ends),
             )
+            if method is BDF:  # it reads rows that it has not set, and may warn of what lies there
+                solver.D[2:] = 0
             while self.t < stop and np.abs(solver.y).max() < 0.95:
                 if failure := solver.step():
                     raise ConvergenceError(f"The theory stopped at t = {self.t:g}: {failure}")

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy import special, stats
+from scipy.integrate import BDF
 
 from ptm_abm import Params, analytic, simulate
 from ptm_abm.theory import course
@@ -107,3 +108,17 @@ def test_threads_get_what_one_thread_gets():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(solve, cases)) == list(map(solve, cases))
+
+
+def test_the_stiff_solver_does_not_mind_what_was_in_its_memory(monkeypatch):
+    asked = Params(income="power_law", fine_rate=0.7), [10, 1000], "income_resolved"
+    usual, start, soiled = analytic.trajectory(*asked), BDF.__init__, []
+
+    def start_soiled(self, *args, **kwargs):
+        start(self, *args, **kwargs)
+        self.D[2:].view(np.uint64)[:] = 0x7FF0_0000_0000_0001  # a NaN that signals
+        soiled.append(self)
+
+    monkeypatch.setattr(BDF, "__init__", start_soiled)
+    assert analytic.trajectory(*asked).equals(usual)
+    assert soiled
