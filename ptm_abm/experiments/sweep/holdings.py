@@ -18,7 +18,9 @@ from ptm_abm.runtime.model_base import engine_of
 from ptm_abm.snapshots import CONTAINERS, FLAT, is_users
 
 _OURS = ("_preset", "agent_parameters")
+_COLLECTIONS = (*CONTAINERS, tuple, frozenset, mesa.agent.AgentSet)
 _NOT_FOLLOWED = (mesa.Model, mesa.Agent, TaxOffice, type, ModuleType)
+_PACKAGES_NOT_FOLLOWED = ("mesa", "ptm_abm", "pandas")
 
 
 def holdings(model: TaxModel) -> dict[tuple[str, str], list[str]]:
@@ -48,11 +50,13 @@ def _attributes(owner: object) -> dict[str, Any]:
 
 
 def _text(thing: Any) -> str:
+    """Return its value, or just its name if it is made of parts."""
     if isinstance(thing, pd.Series | pd.DataFrame):
         return thing.to_csv()
-    if isinstance(thing, int | float | str | range | np.generic | np.ndarray):
-        return repr(cell(thing))
-    return getattr(thing, "__qualname__", type(thing).__qualname__)
+    is_value = isinstance(thing, int | float | str | np.ndarray) or _package(thing) == "pandas"
+    if isinstance(thing, _COLLECTIONS) or (hasattr(thing, "__dict__") and not is_value):
+        return getattr(thing, "__qualname__", type(thing).__qualname__)
+    return repr(cell(thing))
 
 
 def _parts(thing: Any) -> Iterator[tuple[str, Any]]:
@@ -60,7 +64,7 @@ def _parts(thing: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(thing, dict):
         for key, part in thing.items():
             yield (f".{key}", part) if isinstance(key, str) else ("", (key, part))
-    elif isinstance(thing, (*CONTAINERS, tuple, frozenset, mesa.agent.AgentSet)):
+    elif isinstance(thing, _COLLECTIONS):
         yield from (("", part) for part in thing)
         if isinstance(thing, deque):
             yield ".maxlen", thing.maxlen
@@ -74,10 +78,10 @@ def _parts(thing: Any) -> Iterator[tuple[str, Any]]:
         yield "", (thing.func, thing.args, thing.keywords)
     elif isinstance(thing, MethodType):
         yield "", thing.__self__
-    elif not isinstance(thing, _NOT_FOLLOWED) and _may_be_theirs(type(thing)):
+    elif not isinstance(thing, _NOT_FOLLOWED) and _package(thing) not in _PACKAGES_NOT_FOLLOWED:
         for name in (*getattr(thing, "__dict__", ()), *getattr(thing, "__slots__", ())):
             yield f".{name}", getattr(thing, name, None)
 
 
-def _may_be_theirs(cls: type) -> bool:
-    return cls.__module__.partition(".")[0] not in ("mesa", "ptm_abm", "pandas")
+def _package(thing: object) -> str:
+    return type(thing).__module__.partition(".")[0]

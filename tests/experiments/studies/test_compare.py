@@ -3,6 +3,7 @@
 from collections import deque
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property, partial
 
 import numpy as np
@@ -193,6 +194,8 @@ HOLDERS = {
     "table of functions": lambda k: {"up": lambda x: k * x},
     "long array in a list": lambda k: [np.r_[np.zeros(600), k, np.zeros(600)]],
     "series": lambda k: pd.Series([k]),
+    "index": lambda k: [pd.Index([k])],
+    "decimal": lambda k: [Decimal(k)],
     "distribution": lambda k: stats.norm(scale=k),
     "memory": lambda k: deque(maxlen=k),
     "set": lambda k: {k},
