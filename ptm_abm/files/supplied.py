@@ -48,11 +48,12 @@ class Supplied:
             return self.graph.n_nodes
         return None if self.incomes is None or self.weights is not None else len(self.incomes)
 
-    def describe(self, name: str) -> str:
+    def describe(self, name: str, tie_weights: bool = True) -> str:
         """Return a line that identifies the object given as "network" or "income"."""
         if name == "network" and self.graph is not None:
-            ties = (self.graph.indptr, self.graph.indices, self.graph.weights)
-            digest = _digest(*ties, *self.node_traits.values())
+            ties = (self.graph.indptr, self.graph.indices)
+            weights = self.graph.weights if tie_weights else None
+            digest = _digest(*ties, weights, *self.node_traits.values())
             return f"{repr(self.graph)[:-1]}, sha256 {digest}>"
         if self.incomes is not None:
             digest = _digest(self.incomes, self.weights, *self.income_traits.values())

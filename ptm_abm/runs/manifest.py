@@ -58,3 +58,14 @@ def read(path: Path, kind: str, newest_version: int) -> dict[str, Any]:
             f"reads up to {newest_version}, so upgrade ptm_abm."
         )
     return manifest
+
+
+def first_release(folder: Path) -> str:
+    """Return the release that made the first runs in a sweep's or a study's folder."""
+    try:
+        stored = json.loads(files.read_text(folder / MANIFEST))
+        if stored["status"] == "unfinished" and not (folder / "journal.txt").stat().st_size:
+            return __version__
+        return str([*stored["earlier_versions"], stored["versions"]][0]["ptm_abm"])
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return __version__  # a new folder, or one that says what is wrong when it is opened

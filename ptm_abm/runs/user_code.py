@@ -22,6 +22,7 @@ from typing import Any
 import ptm_abm
 from ptm_abm.runs.classes import class_name, seed_shared_generators, users_root
 from ptm_abm.runs.parcels import pack
+from ptm_abm.runs.released_names import released_module
 
 _ONE_AT_A_TIME = threading.Lock()  # a user's code may use the generators that all threads share
 
@@ -78,6 +79,8 @@ class UserCode(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # typ
             if isinstance(thing, types.ModuleType) or not _travels_by_value(thing):
                 if found := _users_module(module):
                     self._add(found)
+                if _is_ours(module) and not isinstance(thing, types.ModuleType):
+                    module = released_module(thing)
                 return module, thing.__name__
         if isinstance(thing, types.FunctionType):
             file = thing.__code__.co_filename

@@ -21,6 +21,8 @@ def parameter(default: float, low: float, high: float, help: str) -> Any:
 
 @dataclass(frozen=True)
 class Parameter:
+    __module__ = "ptm_abm.runtime.parameter"  # which stored fingerprints hold; keep it importable
+
     default: Any
     low: Any
     high: Any

@@ -51,7 +51,8 @@ def conduct(
 ) -> Result:
     """`options` have the form of a spec, and win over it."""
     refuse_in_a_run("study")
-    study: Study = _KINDS[kind](read_question(kind, source, options or {}))
+    question = read_question(kind, source, options or {})
+    study: Study = _KINDS[kind](replace(question, spec=question.spec.for_folder(out)))
     plan = study.plan
     with ExitStack() as stack:
         stock = all(point.stock for point in plan.points.values())

@@ -134,6 +134,8 @@ class Plan:
         plain = params.to_dict() | {
             k: os.fspath(fields[k]) for k in params.supplied.sha256 if k in fields
         }
+        if not self.spec.tie_weights_named and plain["network"].startswith("<"):
+            plain["network"] = params.supplied.describe("network", tie_weights=False)
         shown = {k: plain.get(k) if k in FIELDS else cell(v) for k, v in values.items()}
         shown |= {"agent_class": mix_name(shares)} if "agent_class" in values else {}
         shown |= {"model_class": short_name(model_class)} if "model_class" in values else {}

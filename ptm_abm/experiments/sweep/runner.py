@@ -72,7 +72,7 @@ def run_sweep(
         SweepError: Some runs raised an error; the others have finished.
     """
     refuse_in_a_run("sweep")
-    plan = Plan(read_spec(spec))
+    plan = Plan(read_spec(spec).for_folder(out))
     stock = all(point.stock for point in plan.points.values())
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(workers, scheduler, stock, progress))

@@ -6,7 +6,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from ptm_abm.core.accounts import check_measures
 from ptm_abm.errors import InputError, brief, did_you_mean, whole_number
 from ptm_abm.limits import MAX_STEPS
 from ptm_abm.params import FIELDS
+from ptm_abm.runs.manifest import first_release
 
 MAX_POINTS = 100_000
 MAX_RUNS = 1_000_000
@@ -47,6 +48,15 @@ class Spec:
     cases: list[dict[str, Any]]
     home: Path
     """The folder in which the spec's files and modules are looked for."""
+    tie_weights_named: bool = True
+    """Whether the name of a network object covers its weights. Before 0.3.0 it did not."""
+
+    def for_folder(self, out: str | os.PathLike[str] | None) -> "Spec":
+        """Return the spec, naming networks as the release did that made the folder's first runs."""
+        if out is None:
+            return self
+        release = first_release(Path(out).expanduser())
+        return replace(self, tie_weights_named=not release.startswith(("0.1.", "0.2.")))
 
     def combinations(self) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
         """Yield each case and its values at every grid point; the last key changes fastest."""
