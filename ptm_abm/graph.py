@@ -60,15 +60,6 @@ class SimpleGraph:
         return cls(labels, indptr, indices, directed, None if np.all(sums == 1) else sums)
 
     @classmethod
-    def from_networkx(cls, graph: Any) -> "SimpleGraph":
-        """Take any NetworkX graph, in its own node order."""
-        _check_size(len(graph), 0)
-        position = {node: i for i, node in enumerate(graph)}
-        sources = [position[node] for node, others in graph.adjacency() for _ in others]
-        targets = [position[other] for _, others in graph.adjacency() for other in others]
-        return cls.from_edges(tuple(position), sources, targets)
-
-    @classmethod
     def from_matrix(cls, matrix: Any, labels: Sequence[Hashable] | None = None) -> "SimpleGraph":
         """Take a square matrix, sparse or dense, in which any entry but 0 is an edge."""
         rows, columns, _ = entries_of(matrix)

@@ -72,8 +72,9 @@ def read_amounts(
     for i, cell in enumerate(cells):
         amount = _parse(cell)
         if amount is None and not is_missing(cell):
-            hint = " If it is the header, give it as income_column." * (are_incomes and not i)
-            option = ", or list it in income_missing" * are_incomes
+            is_first = are_incomes and i == 0
+            hint = " If it is the header, give it as income_column." if is_first else ""
+            option = ", or list it in income_missing" if are_incomes else ""
             raise InputError(f"{has(i)}, {_why_unreadable(cell)}{option}.{hint}")
         point, comma, currency = amount or _Amount(math.nan, math.nan)
         by_point.append(point)

@@ -120,7 +120,8 @@ def _readstat(data: bytes, program: str, function: str, is_one_of_many: bool) ->
 
     meta = read(metadataonly=True)[1]
     names, length = list(filter(None, meta.column_names)), meta.number_rows
-    types, sheet = meta.readstat_variable_types, (meta.table_name or "") * is_one_of_many
+    types = meta.readstat_variable_types
+    sheet = (meta.table_name or "") if is_one_of_many else ""
     with _reading(program):
         numeric = [name for name in names if types[name] == "double"]
         weight = _declared_weight(data, numeric) if function == "read_sav" else ""

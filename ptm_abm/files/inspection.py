@@ -94,13 +94,15 @@ def inspect_file(source: Any, kind: str | None = None, **options: Any) -> Inspec
 def _likely_kinds(tables: list[Table]) -> list[str]:
     top = [cells for table in tables for _, cells in table.head[:_FIRST_ROWS]]
     has_incomes = any(names_income(cell) for cells in top for cell in cells)
-    has_ties = any(map(names_ties, top)) or all(
-        # With no header, incomes can only be a lone column.
-        len(cells) > 1 and any(map(is_number, cells)) and not is_amount(table.separator.join(cells))
-        for table in tables
-        for _, cells in table.head[:1]
-    )
+    has_ties = any(map(names_ties, top)) or all(_starts_with_an_edge(t) for t in tables if t.head)
     return list(KINDS) if has_ties == has_incomes else ["network" if has_ties else "income"]
+
+
+def _starts_with_an_edge(table: Table) -> bool:
+    """With no header, incomes can only be a lone column."""
+    cells = table.head[0][1]
+    is_one_amount = is_amount(table.separator.join(cells))
+    return len(cells) > 1 and any(map(is_number, cells)) and not is_one_amount
 
 
 def _preview(table: Table) -> Preview:

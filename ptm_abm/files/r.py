@@ -21,7 +21,7 @@ from ptm_abm.files import source
 from ptm_abm.files.frames import Frame, Unreadable, names_above
 from ptm_abm.files.source import check_size
 from ptm_abm.files.table import Table
-from ptm_abm.files.wording import shown
+from ptm_abm.files.wording import shown, some
 
 _EXPORTS = {
     "igraph": "write_graph(g, 'g.graphml', 'graphml')",
@@ -46,7 +46,7 @@ def r_tables(data: bytes) -> list[Table]:
         return [*found]
     check_size(reader.passed_by)
     kinds = {kind for _, thing in objects for kind in reader.classes(thing)}
-    only = f", only objects of the class {', '.join(map(shown, sorted(kinds)))}" * bool(kinds)
+    only = f", only objects of the class {some(sorted(kinds), 30)}" if kinds else ""
     how = next((f"export it with {v}" for k, v in _EXPORTS.items() if k in kinds), "")
     raise InputError(
         f"it holds no data frame, matrix or numbers{only}; {how or 'save the data as one'} in R."
@@ -103,7 +103,8 @@ class _Parser(ParserXDR):
             self.parse_R_object(known)
         self.parse_R_object(known)
         is_pair = Type(kind) in (Type.LIST, Type.LANG, Type.ATTRLIST, Type.ATTRLANG)
-        for _ in range(self.parse_int() if kind == Type.BCODE.value else 2 * is_pair):
+        parts = 2 if is_pair else 0
+        for _ in range(self.parse_int() if kind == Type.BCODE.value else parts):
             self._skip_code(self.parse_int(), known)
 
     def _text(self) -> list[RObject]:

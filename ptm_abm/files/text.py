@@ -123,7 +123,8 @@ def _code_page(data: bytes, expected: Sequence[str], first_bad: int) -> str:
     if _NOT_LATIN.search(foreign):
         from charset_normalizer import from_bytes
 
-        for match in from_bytes(b"\n".join(lines[:1000]), cp_isolation=pages):
+        match = from_bytes(b"\n".join(lines[:1000]), cp_isolation=pages).best()
+        if match is not None:
             likely = {codecs.lookup(name).name for name in match.could_be_from_charset}
             return next((page for page in pages if codecs.lookup(page).name in likely), pages[0])
     return "cp1250" if "cp1250" in pages and _POLISH.search(foreign) else pages[0]

@@ -70,7 +70,8 @@ def write_together(contents: Mapping[Path, Any]) -> None:
         for aside in old.values():
             _quietly(aside.unlink)
     except OSError as error:
-        hint = " If it is open in another program, close it." * isinstance(error, PermissionError)
+        is_denied = isinstance(error, PermissionError)
+        hint = " If it is open in another program, close it." if is_denied else ""
         cause = str(error.strerror or error).rstrip(".")
         raise OSError(f"{path} cannot be written: {cause}.{hint}") from None
     finally:

@@ -139,7 +139,7 @@ def _as_normal(
             place = min(place, 2.0 * _REACH * _FINE) if place > 0 else 0.0
             row = np.uint32(place)
             beyond = _NORMAL[row] + (place - row) * (_NORMAL[row + u64(1)] - _NORMAL[row])
-            chances[i] = some * beyond + (1 - some) * (totals[i] > 0)
+            chances[i] = some * beyond + (1 - some if totals[i] > 0 else 0.0)
 
 
 @kept_on_disk

@@ -60,6 +60,7 @@ def _rates(params: Params) -> tuple[Floats, Floats]:
         chance = np.exp(ways - log_choose(np.array(n - 1), z))
         total[others] += chance
         up[others] += chance * tempted[met]
-        any_payer[others] += chance * (met < z)
+        if met < z:
+            any_payer[others] += chance
     k = np.arange(1, n)
     return (n - k) * (up / total)[1:], k * (any_payer / total)[:-1] * switching.to_paying(1, p_a)

@@ -25,10 +25,10 @@ def policies_from(
     numbers("the times of changes", [when for when, _ in pairs], MAX_TIME)
     policies = {}
     for when, values in sorted(pairs, key=lambda pair: pair[0]):
-        for name in values.keys() - set(POLICY_FIELDS):
+        if fixed := [name for name in values if name not in POLICY_FIELDS]:
             raise InputError(
-                f"{name} cannot change in mid-run; only {', '.join(POLICY_FIELDS)} can."
-                + did_you_mean(name, POLICY_FIELDS)
+                f"{fixed[0]} cannot change in mid-run; only {', '.join(POLICY_FIELDS)} can."
+                + did_you_mean(fixed[0], POLICY_FIELDS)
             )
         policies[when] = params = params.replace(**values)
     return list(policies.items())

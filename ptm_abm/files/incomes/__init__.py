@@ -126,8 +126,9 @@ def _parse(
 def _weights(rows: Rows, j: int, values: Floats, remarks: list[str]) -> Floats:
     weights, how = rows.amounts(j)
     remarks += how
-    for i in np.flatnonzero(((weights < 0) | (weights > MAX_INCOME)) & ~np.isnan(values)):
-        raise InputError(f"{rows.has(j, i)}, but a weight must be from 0 to {MAX_INCOME:g}.")
+    unfit = np.flatnonzero(((weights < 0) | (weights > MAX_INCOME)) & ~np.isnan(values))
+    if unfit.size:
+        raise InputError(f"{rows.has(j, unfit[0])}, but a weight must be from 0 to {MAX_INCOME:g}.")
     if not (weights > 0).any():
         raise InputError(f"{rows.layout.describe(j)} has no weight above 0.")
     return weights
@@ -144,16 +145,18 @@ def _blank_rows(rows: Rows, is_row: NDArray[np.bool_]) -> int:
 
 def _settle_range(rows: Rows, j: int, values: Floats, negative: str) -> list[str]:
     """Refuse what cannot be an income, or change the negative values as the user asks."""
-    for i in np.flatnonzero(values > MAX_INCOME):
-        raise InputError(f"{rows.has(j, i)}, above the limit of {MAX_INCOME:g}; correct it.")
+    above = np.flatnonzero(values > MAX_INCOME)
+    if above.size:
+        raise InputError(f"{rows.has(j, above[0])}, above the limit of {MAX_INCOME:g}; correct it.")
     below = np.flatnonzero(values < 0)
     if not below.size:
         return []
     if negative == "refuse":
         seen = [f"{value:.15g}" for value in np.unique(values[below])[::-1][:9]]
+        more = ", ..." if len(seen) > 8 else ""
         raise InputError(
             f"{rows.has(j, below[0])}, and an income cannot be negative ({below.size:,} in all: "
-            f"{', '.join(seen[:8])}{', ...' * (len(seen) > 8)}); list codes in income_missing, "
+            f"{', '.join(seen[:8])}{more}); list codes in income_missing, "
             "and for losses set income_negative to zero or drop."
         )
     values[below] = 0 if negative == "zero" else np.nan

@@ -122,7 +122,7 @@ def choose_column(tables: Sequence[Table], options: IncomeOptions) -> tuple[Layo
     if len(found) == 1 and (found[0][0].names[found[0][1]] or not found[0][0].line):
         return found[0]
     if len(found) > 1:
-        table = " or income_table" * (found[0][0] is not found[-1][0])
+        table = "" if found[0][0] is found[-1][0] else " or income_table"
         raise InputError(
             f"several columns may hold the incomes: {_listed(likely + found)}; "
             f"choose one with income_column{table}."

@@ -89,9 +89,11 @@ def _parse(data: Any, options: NetworkOptions) -> tuple[tuple[Any, ...], list[st
     graph, dropped = merged(links, options)
     size = f"{count(graph.n_nodes, 'node')} and {count(graph.n_edges, 'edge')}"
     way = "directed" if graph.directed else "undirected"
-    clauses = [f"read {size} from {links.kind}, {way} and {'un' * (graph.weights is None)}weighted"]
+    weighted = "unweighted" if graph.weights is None else "weighted"
+    clauses = [f"read {size} from {links.kind}, {way} and {weighted}"]
     is_loop = np.equal(links.sources, links.targets)
-    loops, twice = int(is_loop.sum()), int((links.each_mutual() & ~is_loop).sum()) * graph.directed
+    loops = int(is_loop.sum())
+    twice = int((links.each_mutual() & ~is_loop).sum()) if graph.directed else 0
     if repeats := len(links.sources) + twice - loops - graph.n_edges:
         kind = "repeated edge" if graph.directed else "repeated or reversed edge"
         clauses.append(f"merged {count(repeats, kind)}")

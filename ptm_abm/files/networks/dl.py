@@ -153,7 +153,8 @@ def _lists(
             for cell in cells[1 : 2 if is_pair else None]:
                 if cell not in options.missing:
                     column = columns.position(cell, at)
-                    yield from [(level, row, column, value)] if value else []
+                    if value:
+                        yield level, row, column, value
     if level < matrices - 1:
         raise _damaged(f"it has {level + 1:,} of its {matrices:,} lists, with ! between them")
 
@@ -185,7 +186,8 @@ def _matrices(
             if cells := take(len(places)):
                 entries = ties_in([cell for _, cell in cells], f"line {cells[0][0]}", options)
                 yield from ((level, row, places[j], value) for j, value in entries.items())
-    for at, cell in stream:
+    if extra := next(stream, None):
+        at, cell = extra
         raise _damaged(f"line {at} has {shown(cell)} after the end of its matrix")
 
 

@@ -160,7 +160,7 @@ def check_dyads(links: Links) -> None:
     zeros, mark = links.values.count(0), "0"
     if not zeros and (ones := links.values.count(1)):
         blank, mark = sum(map(math.isnan, links.values)), "nothing"
-        zeros = blank * (blank + ones == len(links.values))
+        zeros = blank if blank + ones == len(links.values) else 0
     if zeros:
         pairs = {frozenset(pair) for pair in zip(links.sources, links.targets, strict=True)}
         if sum(len(pair) == 2 for pair in pairs) == n * (n - 1) // 2:

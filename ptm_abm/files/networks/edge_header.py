@@ -47,7 +47,8 @@ class Columns:
     def show(self, *positions: int) -> str:
         if self.names:
             return some([self.name(j) for j in positions])
-        return f"column{'s' * (len(positions) > 1)} {some([j + 1 for j in positions])}"
+        noun = "columns" if len(positions) > 1 else "column"
+        return f"{noun} {some([j + 1 for j in positions])}"
 
 
 def is_number(cell: str) -> bool:

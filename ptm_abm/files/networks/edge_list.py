@@ -289,8 +289,9 @@ def _lone_nodes(
     labels = [cells[j] for j in columns.ends if cells[j]]
     is_told = options.columns or options.missing or options.tie_column or not table.separator
     place = f"{table.at(at)}, {some(cells[: extent(cells)])}, lacks one end of its edge"
-    # Beside other answers, a label such as "Lee, Ann" is no note.
-    note = r"^\W*$|(?i:^total$)" + r"|: |[;,|\t]|^\d+ \d+$" * (not is_told or filled(cells) < 2)
+    note = r"^\W*$|(?i:^total$)"
+    if not is_told or filled(cells) < 2:  # beside other answers, "Lee, Ann" is no note
+        note += r"|: |[;,|\t]|^\d+ \d+$"
     if any(re.search(note, label) for label in labels if label not in options.missing):
         raise InputError(f"{place}; complete it, or put # before it if it is a note.")
     if not is_told and (any(cells[max(columns.ends) + 1 :]) or not labels):

@@ -27,8 +27,9 @@ def counted(links: Links, options: NetworkOptions) -> Links:
         links.remarks.append(f"dropped {dropped} not above 0 in {place}{without}")
         return links
     zeros, negative = int((values == 0).sum()), int((values < 0).sum())
-    kept = [f"{count(zeros, 'edge')} with 0"] * bool(zeros)
-    kept += [count(negative, "negative tie")] * bool(negative)
+    kept = [f"{count(zeros, 'edge')} with 0"] if zeros else []
+    if negative:
+        kept.append(count(negative, "negative tie"))
     if kept:
         remedy = f"network_tie_column={name} drops such ties"
         links.remarks.append(f"kept {' and '.join(kept)} in {place} ({remedy})")

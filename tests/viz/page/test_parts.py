@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial import distance
 
 from ptm_abm.cli import main
-from ptm_abm.graph import SimpleGraph
+from ptm_abm.params import Params
 from ptm_abm.runtime.watch import Player, Update
 from ptm_abm.viz.page import layout
 from ptm_abm.viz.page.story import sentence
@@ -65,12 +65,12 @@ def test_the_field_has_the_largest_at_the_centre_and_no_overlap():
     "graph", [nx.empty_graph(2), nx.path_graph(2), nx.complete_graph(30), nx.star_graph(200)]
 )
 def test_any_network_gets_distinct_places_in_the_square(graph):
-    places = layout.network(SimpleGraph.from_networkx(graph).adjacency())
+    places = layout.network(Params(network=graph).supplied.graph.adjacency())
     assert np.abs(places).max() == 1 and distance.pdist(places).min() > 0.01
 
 
 def test_neighbours_are_laid_out_close_together():
-    graph = SimpleGraph.from_networkx(nx.watts_strogatz_graph(1000, 4, 0.01, seed=0))
+    graph = Params(network=nx.watts_strogatz_graph(1000, 4, 0.01, seed=0)).supplied.graph
     places = layout.network(graph.adjacency())
     lengths = np.linalg.norm(np.subtract(*places[graph.edges().T]), axis=1)
     assert lengths.mean() < distance.pdist(places).mean() / 10
