@@ -52,6 +52,8 @@ class SimpleGraph:
             each = np.tile(np.asarray(weights, np.float64)[apart], 1 if directed else 2)
             order = np.argsort(each)  # so that no sum's rounding depends on the listing
             sums = np.bincount(pairs.searchsorted(listed[order]), each[order], len(pairs))
+            if not np.isfinite(sums).all():
+                raise InputError("network has a tie whose weight is, or adds up to, infinity.")
             sums.flags.writeable = False
         rows, columns = np.divmod(pairs, max(n, 1))
         indptr = np.concatenate([[0], np.bincount(rows, minlength=n).cumsum()]).astype(np.uint32)

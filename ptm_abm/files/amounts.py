@@ -1,9 +1,12 @@
-"""Reads amounts of money as people write them, with one decimal sign for a whole column."""
+"""Reads incomes and weights as people write them, with one decimal sign for a whole column."""
 
 import math
 import re
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from array import array
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +14,7 @@ from numpy.typing import NDArray
 from ptm_abm.errors import InputError
 from ptm_abm.files.wording import shown
 
+Floats = NDArray[np.float64]
 _MISSING = re.compile(
     r"|n/?a|n\.a\.?|nan|null|none|missing|<na>|#n/a|#null!|\\n|\.\.?|\.[a-z]", re.IGNORECASE
 )
@@ -21,17 +25,20 @@ _CURRENCY = (
 )
 _AMOUNT = re.compile(
     rf"(?P<sign>[-+(]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-(]?)"
-    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?|(?<=.)-|-(?=.))(?:[.,]-{0,2})?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?(?:\.?[eE][-+]?\d+)?|(?<=.)-|-(?=.))(?:[.,]-{0,2})?"
     rf" ?(?P<after>{_CURRENCY})?(?P<end>[-)]?)"
 )
 _LOOKALIKES = str.maketrans("\u202f\u2009’−–—．，", "  '---.,")
 _NUMBER = {
     point: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(?:\1\d{{3}})*"
-        rf"|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:[{point}]\d+)?(?:[eE][-+]?\d+)?"  # the last as in India
+        rf"|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:[{point}]\d*)?(?:[eE][-+]?\d+)?"  # the last as in India
     )
     for point, other in (".,", ",.")
 }
+_SURE_CODE = re.compile(r"9{4,}[6-9]|9{4,}\.9+|-([1-9]|9{2,}[6-9]?|9[6-8]|8{2,}|7{2,})")
+_CODE = re.compile(r"9{2,}[5-9]?|9{4,}\d\d?|9{3,}\.9+|8{4,}|7{4,}")  # if above all amounts
+_ROUNDED_NINES = {float(np.float32(10**k)) for k in range(6, 13)}
 
 
 class Stored(str):
@@ -55,64 +62,106 @@ def is_amount(cell: str) -> bool:
     return _parse(cell) is not None
 
 
-def read_amounts(
-    cells: Sequence[str], place: Callable[[int], str], separator: str, are_incomes: bool = False
-) -> tuple[NDArray[np.float64], list[str]]:
-    """Return the values, with NaN for those missing, and remarks on how they were read.
+def rough_amount(cell: str) -> float | None:
+    """Return a lone cell's value, which is sure only in its sign and in whether it is 0."""
+    point, comma, _ = _parse(cell) or _Amount(None, None)
+    return comma if point is None else point
 
-    `place(i)` names the row of cell i, and `separator` is the sign between the file's columns.
-    """
 
-    def has(i: int) -> str:
-        return f"{place(i)} has {shown(str(cells[i]))}"
+@dataclass
+class Amounts:
+    """Gathers the cells of a column or matrix, since any of them may tell the decimal sign."""
 
-    by_point, by_comma = [], []
-    first: dict[str, int] = {}  # the first cell of each kind
-    currencies: dict[str, int] = {}
-    for i, cell in enumerate(cells):
+    place: Callable[[int], str]
+    """Names the row with this number."""
+    separator: str = ""
+    """The sign between the file's columns."""
+    option: str = ""
+    """The one that lists codes for a missing value."""
+    prefers_point: bool = False
+    """Whether programs write the format, so that 1.250 is a decimal if no other cell tells."""
+
+    def __post_init__(self) -> None:
+        self._by_point, self._by_comma = array("d"), array("d")
+        self._first: dict[str, tuple[int, str, int]] = {}  # of each kind: row, cell and position
+        self._currencies: dict[str, str] = {}
+
+    def add(self, cell: str, row: int) -> None:
         amount = _parse(cell)
-        if amount is None and not is_missing(cell):
-            is_first = are_incomes and i == 0
-            hint = " If it is the header, give it as income_column." if is_first else ""
-            option = ", or list it in income_missing" if are_incomes else ""
-            raise InputError(f"{has(i)}, {_why_unreadable(cell)}{option}.{hint}")
         point, comma, currency = amount or _Amount(math.nan, math.nan)
-        by_point.append(point)
-        by_comma.append(comma)
-        if currency:
-            currencies.setdefault(currency.casefold().rstrip("."), i)
+        if (amount is None and not is_missing(cell)) or math.isinf(point or comma or 0):
+            remedy = f", or list it in {self.option}" if self.option else ""
+            raise InputError(f"{self._has(row, cell)}, {_why_unreadable(cell)}{remedy}.")
+        if currency and (name := currency.casefold().rstrip(".")) not in self._currencies:
+            self._currencies[name] = self._has(row, cell)
+        seen = (row, cell, len(self._by_point))
         if point is None or comma is None:
-            first.setdefault("," if point is None else ".", i)
+            self._first.setdefault("," if point is None else ".", seen)
         elif amount and point:
-            first.setdefault("sure" if point == comma else "either", i)
+            self._first.setdefault("sure" if point == comma else "either", seen)
+        self._by_point.append(point or 0.0)
+        self._by_comma.append(comma or 0.0)
 
-    if len(currencies) > 1:
-        i, j, *_ = currencies.values()
-        raise InputError(f"{has(i)} but {has(j)}; give all amounts in one currency.")
-    if "." in first and "," in first:
-        raise InputError(
-            f"{has(first['.'])} but {has(first[','])}; use one decimal sign throughout."
-        )
-    sign = "," if "," in first else "."
-    if "either" in first and not first.keys() & {".", ","}:
-        i = first["either"]
-        written = "," if "," in cells[i].translate(_LOOKALIKES) else "."
-        if currencies or (separator == "," and written == ","):  # money has no three decimals
-            sign = "," if written == "." else "."
-        elif separator != "," or "sure" in first:
-            low, high = sorted(value or 0 for value in (by_point[i], by_comma[i]))
-            raise InputError(
-                f"{has(i)}, which may be {low:g} or {high:.0f}, and no other value tells which; "
-                f"type {'.00' if written == ',' else ',00'} after it if it is {high:.0f} and 0 if "
-                "it is not, or store the amounts as numbers in an xlsx file."
-            )
-    values = np.array([value or 0.0 for value in (by_point if sign == "." else by_comma)])
-    example = first.get("either", first.get(","))
-    if example is None:
+    def read(self) -> tuple[Floats, list[str]]:
+        """Return the values, with NaN for those missing, and a remark on how they were read."""
+        if len(self._currencies) > 1:
+            one, other, *_ = self._currencies.values()
+            raise InputError(f"{one} but {other}; give all amounts in one currency.")
+        values = np.array(self._by_point if self._decimal_sign() == "." else self._by_comma)
+        if example := self._first.get("either", self._first.get(",")):
+            _, cell, i = example
+            return values, [f"read {shown(cell)} as {values[i]:.15g}"]
         return values, []
-    return values, [f"read {shown(cells[example])} as {values[example]:.15g}"]
+
+    def _decimal_sign(self) -> str:
+        first = self._first
+        if "." in first and "," in first:
+            one, other = (self._has(*first[sign][:2]) for sign in ".,")
+            raise InputError(f"{one} but {other}; use one decimal sign throughout.")
+        if "," in first:
+            return ","
+        if "." in first or "either" not in first:
+            return "."
+        row, cell, i = first["either"]
+        has_comma = "," in cell.translate(_LOOKALIKES)
+        if self._currencies:  # money has no three decimals
+            return "." if has_comma else ","
+        if self.separator == "," and (has_comma or "sure" not in first):
+            return "."
+        if self.prefers_point and not has_comma:
+            return "."
+        low, high = sorted([self._by_point[i], self._by_comma[i]])
+        raise InputError(
+            f"{self._has(row, cell)}, which may be {low:g} or {high:.0f}, and no other value tells "
+            f"which; type {'.00' if has_comma else ',00'} after it if it is {high:.0f} and 0 if "
+            "it is not, or store the amounts as numbers in an xlsx file."
+        )
+
+    def _has(self, row: int, cell: str) -> str:
+        return f"{self.place(row)} has {shown(str(cell))}"
 
 
+def suspected_codes(
+    values: Floats, labelled: Mapping[Any, str], option: str, rounded: bool = False
+) -> list[str]:
+    """Return a remark that names each value which may stand for a missing one."""
+    distinct = np.unique(values[np.isfinite(values)])
+    codes = {value for value in labelled if not isinstance(value, str) and value in distinct}
+    for value in distinct[::-1]:
+        if not (_CODE.fullmatch(f"{value:.15g}") or (rounded and value in _ROUNDED_NINES)):
+            break
+        codes.add(value)
+    nines = np.abs(np.log10(np.abs(distinct) + 1) % 1 - 0.5) > 0.4999  # just short of 10, 100, ...
+    near = distinct[(distinct < 0) | nines].tolist()
+    codes.update(value for value in near if _SURE_CODE.fullmatch(f"{value:.15g}"))
+    named = ", ".join(
+        f"{value:.15g}" + (f" ({shown(labelled[value])})" if value in labelled else "")
+        for value in sorted(codes)
+    )
+    return [f"did not take {named} as missing (list any code in {option})"] if codes else []
+
+
+@lru_cache(4096, typed=True)
 def _parse(cell: str) -> _Amount | None:
     if cell.isdecimal() or isinstance(cell, Stored):
         return _Amount(float(cell), float(cell))
@@ -138,6 +187,8 @@ def _number(digits: str, point: str, negative: bool) -> float | None:
 
 
 def _why_unreadable(cell: str) -> str:
+    if is_amount(cell):
+        return "which is infinite or above the limit; correct it"
     if cell.startswith("="):
         return "a formula with no saved result; open the file in a spreadsheet and save it again"
     if not cell.translate(_LOOKALIKES).strip("-"):

@@ -33,9 +33,7 @@ class Frame(Table):
     """Takes positions of columns and a number of rows, and returns a pandas Series for each."""
     sheet: str = ""
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
-    """What a column's codes stand for, by the column's name."""
     weight: str = ""
-    """The column that the file declares as its weights."""
     remarks: list[str] = field(default_factory=list)
     is_vector: bool = False
     is_aside: bool = False
@@ -46,16 +44,16 @@ class Frame(Table):
         """Take a DataFrame. Its index comes last, or first if it labels a matrix."""
         import pandas as pd
 
-        names, index = [_text(name) for name in data.columns], data.index
+        names, index = [cell_of(name) for name in data.columns], data.index
         columns = [data.iloc[:, j] for j in range(len(names))]
         if len(index) == len(names) > 2 and index.inferred_type == "string":
-            names = names_above(names, [_text(name) for name in index])
+            names = names_above(names, [cell_of(name) for name in index])
         is_square = len(index) == len(names) > 1 + any(c.dtype.kind == "O" for c in columns)
-        if is_square and sorted(map(_text, index)) == sorted(names):
+        if is_square and sorted(map(cell_of, index)) == sorted(names):
             names, columns = ["", *names], [pd.Series(index), *columns]
         elif index.name is not None or not isinstance(index, pd.RangeIndex):
             for level, name in enumerate(index.names):
-                if (name := "index" if name is None else _text(name)) not in names:
+                if (name := "index" if name is None else cell_of(name)) not in names:
                     names.append(name)
                     columns.append(pd.Series(index.get_level_values(level)))
         return cls(names, len(data), lambda js, n: [columns[j].iloc[:n] for j in js], sheet)
@@ -124,10 +122,10 @@ def is_frame(value: Any) -> bool:
 def texts(series: Any) -> list[str]:
     """Return a column's cells, with "" for a missing value."""
     pairs = zip(series.tolist(), series.isna().tolist(), strict=True)
-    return ["" if missing else _text(value) for value, missing in pairs]
+    return ["" if missing else cell_of(value) for value, missing in pairs]
 
 
-def _text(value: Any) -> str:
+def cell_of(value: Any) -> str:
     if type(value) in (int, float):
         return Stored(repr(value).removesuffix(".0"))
     if isinstance(value, bytes):

@@ -4,9 +4,10 @@ import csv
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, groupby, islice
+from typing import Any
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.wording import count, shown
@@ -26,6 +27,14 @@ class Table(ABC):
     unit = "line"
     """What the user's program calls a row."""
     sheet = ""
+    prefers_point = False
+    """Whether its weights are written by programs, so that 1.250 is a decimal."""
+    weight = ""
+    """The column that the file declares as its weights."""
+    value_labels: Mapping[str, Mapping[Any, str]] = {}
+    """What a column's codes stand for, by the column's name."""
+    index: Sequence[int] = ()
+    """The columns that were a DataFrame's index, or the rows' names in R."""
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
@@ -63,6 +72,7 @@ class TextTable(Table):
             text, separator = text[stated.end() :], stated[1]
         self.text, self.comment, self.data = text, comment, data
         self.separator = separator or self._likely_separator()
+        self.prefers_point = self.separator == SPACES
         self._padded = bool(re.search(rf"[^\S\n{re.escape(self.separator)}]", text))
 
     def cut_at(self, separator: str) -> "TextTable":

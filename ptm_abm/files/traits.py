@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptm_abm.errors import InputError, did_you_mean
-from ptm_abm.files.amounts import Stored, is_amount, is_missing, read_amounts
+from ptm_abm.files.amounts import Amounts, Stored, is_amount, is_missing
 from ptm_abm.files.wording import find, shown, some
 
 Traits = dict[str, NDArray[Any]]
@@ -31,7 +31,10 @@ def trait_of(cells: Sequence[str], place: Callable[[int], str], separator: str =
         return np.array(texts, dtype=object)
     if whole and all(re.fullmatch(r"-?\d+", cell) and len(cell) < 19 for cell in present):
         return np.array(list(map(int, cells)), dtype=np.int64)
-    return read_amounts(cells, place, separator)[0]
+    amounts = Amounts(place, separator)
+    for i, cell in enumerate(cells):
+        amounts.add(cell, i)
+    return amounts.read()[0]
 
 
 def trait_of_series(series: Any) -> Any:

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptm_abm.errors import InputError
+from ptm_abm.files.amounts import Floats
 from ptm_abm.files.binary import binary_tables
-from ptm_abm.files.incomes.doubts import suspected_codes, unused_weights
+from ptm_abm.files.incomes.doubts import codes_or_brackets, unused_weights
 from ptm_abm.files.incomes.join import rows_of_nodes
 from ptm_abm.files.incomes.layout import choose_column, chosen_tables, income_table, named_column
-from ptm_abm.files.incomes.rows import Floats, Rows, collect, total_row
+from ptm_abm.files.incomes.rows import Rows, collect, total_row
 from ptm_abm.files.options import IncomeOptions
 from ptm_abm.files.source import File, read_once
 from ptm_abm.files.table import filled
@@ -88,7 +89,7 @@ def _parse(
         values[total] = np.nan
     blank = _blank_rows(rows, is_row)
     absent = blank + int(np.count_nonzero(is_row & np.isnan(values)))
-    doubts += suspected_codes(layout, index, values, rows.is_rounded(index))
+    doubts += codes_or_brackets(layout, index, values, rows.is_rounded(index))
     changes = _settle_range(rows, index, values, options.negative)
 
     usable = ~np.isnan(values)

@@ -4,10 +4,9 @@ import re
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ptm_abm.errors import InputError
-from ptm_abm.files.amounts import is_amount, is_missing
+from ptm_abm.files.amounts import Floats, is_amount, is_missing, suspected_codes
 from ptm_abm.files.incomes.layout import Layout, are_brackets, names_income
 from ptm_abm.files.wording import shown, some, words
 
@@ -19,14 +18,11 @@ _COUNT = re.compile(
     r"|individuals|units|anzahl|steuerpflichtige|effectifs?|nombre|foyers"
 )
 _OF_BRACKETS = re.compile(r"n|no|num|number|share|percent|pct|cases|total")
-_SURE_CODE = re.compile(r"9{4,}[6-9]|9{4,}\.9+|-([1-9]|9{2,}[6-9]?|9[6-8]|8{2,}|7{2,})")
-_CODE = re.compile(r"9{2,}[5-9]?|9{4,}\d\d?|9{3,}\.9+|8{4,}|7{4,}")  # if above all incomes
-_ROUNDED_NINES = {float(np.float32(10**k)) for k in range(6, 13)}
 
 
 def unused_weights(layout: Layout, index: int) -> list[str]:
     """Return remarks on columns that look like weights; refuse a table by bracket that has one."""
-    if declared := getattr(layout.table, "weight", ""):
+    if declared := layout.table.weight:
         remedy = f"income_weight_column={shown(declared)}"
         return [f"counted each row once, though the file declares weights ({remedy} uses them)"]
     head = layout.head()
@@ -70,27 +66,10 @@ def _as_ranges(lows: list[str], highs: list[str]) -> list[str]:
     return [f"{a or 0} to {b or a}" for a, b in zip(lows, highs, strict=True)] if follow else []
 
 
-def suspected_codes(
-    layout: Layout, index: int, values: NDArray[np.float64], rounded: bool
-) -> list[str]:
-    """Return a remark that names each value which may stand for a missing income."""
-    labelled = getattr(layout.table, "value_labels", {}).get(layout.names[index], {})
+def codes_or_brackets(layout: Layout, index: int, values: Floats, rounded: bool) -> list[str]:
+    labelled = layout.table.value_labels.get(layout.names[index], {})
     distinct = np.unique(values[np.isfinite(values)])
-    codes = {value for value in labelled if not isinstance(value, str) and value in distinct}
-    if 1 < len(codes) == len(distinct):
+    if len(distinct) > 1 and all(value in labelled for value in distinct):
         example = f"{distinct[0]:.15g} is {shown(labelled[distinct[0]])}"
         return [f"every income has a label ({example}), so these look like brackets, not amounts"]
-    for value in distinct[::-1]:
-        if not (_CODE.fullmatch(f"{value:.15g}") or (rounded and value in _ROUNDED_NINES)):
-            break
-        codes.add(value)
-    nines = np.abs(np.log10(np.abs(distinct) + 1) % 1 - 0.5) > 0.4999  # just short of 10, 100, ...
-    near = distinct[(distinct < 0) | nines].tolist()
-    codes.update(value for value in near if _SURE_CODE.fullmatch(f"{value:.15g}"))
-    named = [
-        f"{value:.15g}" + (f" ({shown(labelled[value])})" if value in labelled else "")
-        for value in sorted(codes)
-    ]
-    if not named:
-        return []
-    return [f"did not take {', '.join(named)} as missing (list any code in income_missing)"]
+    return suspected_codes(values, labelled, "income_missing", rounded)

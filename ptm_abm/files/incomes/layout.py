@@ -209,7 +209,7 @@ def _candidates(layout: Layout, options: IncomeOptions) -> list[int]:
     others = (
         options.id_column,
         options.weight_column,
-        getattr(layout.table, "weight", ""),
+        layout.table.weight,
         *traits,
     )
     taken = {i for name in others for i in layout.find(name or "")}

@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptm_abm.errors import InputError
-from ptm_abm.files.amounts import is_amount, read_amounts
+from ptm_abm.files.amounts import Amounts, Floats, is_amount
 from ptm_abm.files.frames import Frame, texts
 from ptm_abm.files.incomes.layout import Layout
 from ptm_abm.files.table import Row, cell_at, extent, filled
 from ptm_abm.files.traits import trait_of, trait_of_series
 from ptm_abm.files.wording import count, shown
 
-Floats = NDArray[np.float64]
 _SUMMARY = re.compile(
     r"(grand |sub-?)?totals?( .*)?|(sum|mean|average|median|summe|gesamt|insgesamt|mittelwert"
     r"|totale|totaal|moyenne|suma|итого|合计|合計):?|total:",
@@ -66,12 +65,19 @@ class Rows:
         if not isinstance(column, list) and column.dtype.kind in "iuf":
             values = column.to_numpy(np.float64, na_value=np.nan, copy=True)
         else:
-            cells = self.cells(j)
-            if folded := {code.casefold() for code in codes or ()}:
-                met = folded.intersection(map(str.casefold, cells))
-                cells = ["" if cell.casefold() in met else cell for cell in cells]
-            place, separator = partial(self.place, j), self.layout.table.separator
-            values, remarks = read_amounts(cells, place, separator, codes is not None)
+            folded = {code.casefold() for code in codes or ()}
+            option = "" if codes is None else "income_missing"
+            amounts = Amounts(partial(self.place, j), self.layout.table.separator, option)
+            for i, cell in enumerate(self.cells(j)):
+                if folded and cell.casefold() in folded:
+                    met.add(cell.casefold())
+                    cell = ""
+                try:
+                    amounts.add(cell, i)
+                except InputError as error:
+                    hint = " If it is the header, give it as income_column."
+                    raise InputError(f"{error}{hint if option and i == 0 else ''}") from None
+            values, remarks = amounts.read()
         given = values.copy() if codes else values
         as_stored = np.float32 if self.is_rounded(j) else np.float64
         for code in codes or ():  # 9999 is also written 9,999.00

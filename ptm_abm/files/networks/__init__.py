@@ -10,7 +10,7 @@ import numpy as np
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.binary import binary_tables
-from ptm_abm.files.frames import Frame
+from ptm_abm.files.frames import Frame, cell_of
 from ptm_abm.files.networks import dl, gml, graph_xml, labels, matrix_market, pajek
 from ptm_abm.files.networks.edge_list import read_table, read_text_table
 from ptm_abm.files.networks.links import Attributes, Declared, Links
@@ -61,7 +61,7 @@ def from_object(network: Any, options: NetworkOptions) -> tuple[SimpleGraph, lis
         for source, target, attributes in network.edges(data=True):
             found.add_edge(source, target, 0)
             for name, value in attributes.items():
-                found.describe_edge(str(name), str(value))
+                found.describe_edge(str(name), cell_of(value))
         links = replace(found.links("NetworkX"), mutual=not network.is_directed())
     else:
         rows, columns, values = entries_of(network)

@@ -2,12 +2,12 @@
 
 import re
 from array import array
-from collections import Counter
+from collections import ChainMap, Counter
 from itertools import islice
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.frames import Frame
-from ptm_abm.files.networks.links import Links, number, numbered
+from ptm_abm.files.networks.links import Links, Weights, number, numbered
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import Table, extent, filled
 from ptm_abm.files.wording import count, plain, shown, some
@@ -52,7 +52,8 @@ def read_matrix(table: Table, options: NetworkOptions) -> Links | None:
         if not cornered and not _is_small_matrix(body, table.at(table.head[start][0])):
             return None
 
-    sources, targets, values = array("q"), array("q"), array("d")
+    sources, targets, empty = array("q"), array("q"), 0
+    weights = Weights(options, table.at, table.separator, table.prefers_point)
     for i, (at, cells) in enumerate(islice(table.rows(), start, None)):
         if extent(cells) > width or (table.separator and len(cells) < width):
             raise InputError(
@@ -60,20 +61,26 @@ def read_matrix(table: Table, options: NetworkOptions) -> Links | None:
                 f"{width}; give each row a cell for each node."
             )
         entries = [
-            "" if j == i and number(cell) is None else cell  # a diagonal is often struck out
+            "0" if j == i and not number(cell) else cell  # a diagonal is often struck out
             for j, cell in zip(columns, cells[side:], strict=False)
         ]
-        tied = ties_in(entries, table.at(at), options)
-        sources.extend([i] * len(tied))
-        targets.extend(columns[j] for j in tied)
-        values.extend(tied.values())
-    remarks = [] if side or has_header else [f"numbered the nodes 1 to {n}"]
-    if titles:
-        remarks.append(f"skipped {count(titles, table.unit)} above the matrix")
-    return Links("an adjacency matrix", labels, sources, targets, remarks, values, is_matrix=True)
+        empty += entries.count("")
+        for j, cell in ties_in(entries, table.at(at), options).items():
+            sources.append(i)
+            targets.append(columns[j])
+            weights.add(cell, at)
+    values, remarks = weights.read()
+    if not (side or has_header):
+        remarks.append(f"numbered the nodes 1 to {n}")
+    if empty:
+        remarks.append(f"took {count(empty, 'empty cell')} as no tie")
+    remarks += table.skipped(table.head[titles][0])
+    links = Links("an adjacency matrix", labels, sources, targets, remarks, values, is_matrix=True)
+    links.value_labels = dict(ChainMap(*map(dict, table.value_labels.values())))
+    return links
 
 
-def ties_in(cells: list[str], place: str, options: NetworkOptions) -> dict[int, float]:
+def ties_in(cells: list[str], place: str, options: NetworkOptions) -> dict[int, str]:
     """Return the entries of a matrix's row that are neither empty nor 0, by position."""
     values = {cell: number(cell) for cell in dict.fromkeys(cells)}
     for cell, value in values.items():
@@ -82,7 +89,7 @@ def ties_in(cells: list[str], place: str, options: NetworkOptions) -> dict[int, 
                 f"{place} has {shown(cell)} in a matrix; list it in network_missing if it means "
                 "no tie, and else write a number."
             )
-    return {i: value for i, cell in enumerate(cells) if (value := values[cell])}
+    return {i: cell for i, cell in enumerate(cells) if values[cell]}
 
 
 def _shape(

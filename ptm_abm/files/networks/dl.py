@@ -10,7 +10,7 @@ import numpy as np
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.networks.adjacency import ties_in
-from ptm_abm.files.networks.links import Links, numbered
+from ptm_abm.files.networks.links import Links, Weights, numbered
 from ptm_abm.files.networks.relations import Relation
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import numbered_lines
@@ -34,8 +34,8 @@ _FORMATS = {
     "nodelist1": "nl1 nodelist",
     "nodelist2": "nl2",
 }
-Tie = tuple[int, int, int, float]
-"""The matrix, the row, the column and the value."""
+Tie = tuple[int, int, int, str, int]
+"""The matrix, the row, the column, the value and the line."""
 
 
 def read_dl(text: str, options: NetworkOptions) -> list[Relation]:
@@ -63,24 +63,24 @@ def read_dl(text: str, options: NetworkOptions) -> list[Relation]:
     lines = ((first + at, _cells(line)) for at, line in numbered_lines(text[data.end() :]))
     diagonal = not settings.get("diagonal", "").startswith("a")
     read = partial(_matrices, diagonal=diagonal) if not is_list else _lists
-    flat = array("d")
-    for tie in read(lines, form, rows, columns, matrices, options):
-        flat.extend(tie)
-    ties = np.asarray(flat).reshape(-1, 4)
-    level, u, v = ties[:, :3].astype(np.int64).T
+    flat, weights = array("q"), Weights(options)
+    for *place, cell, at in read(lines, form, rows, columns, matrices, options):
+        flat.extend(place)
+        weights.add(cell, at)
+    level, u, v = np.asarray(flat).reshape(-1, 3).T
+    values, remarks = weights.read()
 
-    left, right, remarks = rows.labels(), columns.labels(), []
+    left, right = rows.labels(), columns.labels()
     if len(left) == len(right) and not (rows.index and columns.index) and form[-1] != "2":
         left = right = left if rows.index else right
-    if set(left) != set(right) or form.endswith("2"):
+    two_modes = set(left) != set(right) or form.endswith("2")
+    if two_modes:
         remarks.append("kept its two kinds of node apart")
         if not set(left).isdisjoint(right):
             left, right = [f"left {x}" for x in left], [f"right {x}" for x in right]
-            remarks[0] += ", as 'left 1' and 'right 1'"
-    links = Links(
-        "UCINET DL", left + right, u, v + len(left), remarks, ties[:, 3], is_matrix=not is_list
-    )
-    links.mutual = form.endswith("half") or bool(remarks)  # as are ties between two kinds of node
+            remarks[-1] += ", as 'left 1' and 'right 1'"
+    links = Links("UCINET DL", left + right, u, v + len(left), remarks, values)
+    links.is_matrix, links.mutual = not is_list, form.endswith("half") or two_modes
 
     def part(k: int) -> Links:
         return links.where(level == k).relabelled(links.labels)
@@ -149,12 +149,12 @@ def _lists(
             if level >= matrices or (is_pair and len(cells) > 3):
                 raise _damaged(f"line {at} does not fit {matrices:,} lists of the kind {form}")
             row = rows.position(cells[0], at)
-            value = ties_in(cells[2:] or ["1"], f"line {at}", options).get(0) if is_pair else 1
+            value = ties_in(cells[2:] or ["1"], f"line {at}", options).get(0) if is_pair else "1"
             for cell in cells[1 : 2 if is_pair else None]:
                 if cell not in options.missing:
                     column = columns.position(cell, at)
                     if value:
-                        yield level, row, column, value
+                        yield level, row, column, value, at
     if level < matrices - 1:
         raise _damaged(f"it has {level + 1:,} of its {matrices:,} lists, with ! between them")
 
@@ -185,7 +185,7 @@ def _matrices(
             places = [above[j] for j in span if j < n and (diagonal or j != i)]
             if cells := take(len(places)):
                 entries = ties_in([cell for _, cell in cells], f"line {cells[0][0]}", options)
-                yield from ((level, row, places[j], value) for j, value in entries.items())
+                yield from ((level, row, places[j], x, cells[j][0]) for j, x in entries.items())
     if extra := next(stream, None):
         at, cell = extra
         raise _damaged(f"line {at} has {shown(cell)} after the end of its matrix")

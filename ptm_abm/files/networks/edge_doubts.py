@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, pairwise, takewhile
 
+import numpy as np
+
 from ptm_abm.errors import InputError
 from ptm_abm.files.networks.adjacency import WIDEST_EDGE_LIST
 from ptm_abm.files.networks.edge_header import NAME_ENDS, Columns, is_number
@@ -157,9 +159,9 @@ def check_dyads(links: Links) -> None:
     n = len(links.labels)
     if links.values is None or n < 4 or len(links.sources) < n * (n - 1) // 2:
         return
-    zeros, mark = links.values.count(0), "0"
-    if not zeros and (ones := links.values.count(1)):
-        blank, mark = sum(map(math.isnan, links.values)), "nothing"
+    zeros, mark = np.sum(links.values == 0), "0"
+    if not zeros and (ones := np.sum(links.values == 1)):
+        blank, mark = np.isnan(links.values).sum(), "nothing"
         zeros = blank if blank + ones == len(links.values) else 0
     if zeros:
         pairs = {frozenset(pair) for pair in zip(links.sources, links.targets, strict=True)}

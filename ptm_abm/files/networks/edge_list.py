@@ -1,12 +1,13 @@
 """Reads a table with one edge in each row, or one node and those that it names."""
 
-import math
 import re
 from array import array
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import takewhile
+from itertools import islice, takewhile
+from typing import NamedTuple
+
+import numpy as np
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.frames import Frame
@@ -25,7 +26,7 @@ from ptm_abm.files.networks.labels import (
     with_whole_numbers,
     without_nobody,
 )
-from ptm_abm.files.networks.links import STRENGTH, TIME, Links, number, numbered, tie_value
+from ptm_abm.files.networks.links import STRENGTH, TIME, Links, Weights, number, numbered
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import SPACES, Row, Table, TextTable, column, extent, filled
 from ptm_abm.files.wording import count, plain, shown, some
@@ -45,18 +46,19 @@ def read_text_table(text: str, options: NetworkOptions) -> Links:
         return read_table(network_table(text, options), options)
 
     def value(match: re.Match[str]) -> str:
-        found = re.search(rf"'{re.escape(name)}': (?:np\.\w+\()?'?([^\s,')]+)", match[2])
-        return found[1] if found else "NA"
+        pattern = rf"'{re.escape(name)}': (?:np\.\w+\()?(?:'([^'\"]*)'|([^\s,')]+))"
+        found = re.search(pattern, match[2])
+        return (found[1] or found[2] or "NA") if found else "NA"
 
     if not options.tie_column:
         links = read_table(network_table(text, options), options)
         values = [number(value(match)) for match in re.finditer(_ATTRIBUTES, text)]
         if links.values is None and len(values) == len(links.sources):
-            links.values = [math.nan if x is None else x for x in values]
+            links.values = np.array(values, np.float64)
         return links
-    text = re.sub(_ATTRIBUTES, lambda match: match[1] + value(match), text)
-    links = read_table(network_table(text, options), replace(options, tie_column="3"))
-    return replace(links, value_name=name)
+    table = network_table(re.sub(_ATTRIBUTES, lambda x: f'{x[1]}"{value(x)}"', text), options)
+    table.prefers_point = True
+    return replace(read_table(table, replace(options, tie_column="3")), value_name=name)
 
 
 def network_table(text: str, options: NetworkOptions) -> Table:
@@ -140,58 +142,26 @@ def _with_hashtags(table: Table, tags: dict[int, str], ends: str, options: Netwo
     return links
 
 
+class _Others(NamedTuple):
+    """The columns beside the ends."""
+
+    ignored: list[int]
+    value: int | None
+    clock: int | None
+    way: int | None
+    """Where Gephi writes whether an edge has a direction."""
+
+
 def _edges(table: Table, columns: Columns, options: NetworkOptions, konect: bool = False) -> Links:
-    (s, *targets), names, tie = columns.ends, columns.names, columns.tie
     body = [row for row in table.head if row[0] > columns.line]
-    model = names or doubts.uncommented(table, body[0][1])
-    if (
-        options.columns
-        and body
-        and (not names or all(len(cells) > len(names) for _, cells in body))
-    ):
-        model = max((cells for _, cells in body), key=len) if len(targets) > 1 else body[0][1]
-    needed = max(columns.ends) + 1
-    width = max(len(model), needed, (tie or 0) + 1)
-    if width > MAX_COLUMNS and not options.columns:
-        raise InputError(f"it has more than {MAX_COLUMNS:,} columns; {NAME_ENDS}.")
-    extras = [j for j in range(width) if j not in (*columns.ends, tie) and any(column(body, j))]
-    clock = _clock(columns, body, extras, konect)
-    value = tie if tie is not None else _strength(columns, body, [j for j in extras if j != clock])
-    way = next((j for j in extras if plain(columns.name(j)) == "type"), None)  # as Gephi writes
-    whole = [row for row in body if len(row[1]) > 1]
-    spaceless = table.separator == "\t" and not any(
-        " " in cell for j in columns.ends for cell in column(whole, j)
-    )
+    model = _model_row(table, columns, body, options)
+    others = _other_columns(columns, body, len(model), konect)
+    (s, *targets), (_, value, clock, way) = columns.ends, others
     index: dict[str, int] = {}
-    ends, values, mutual, lone = array("q"), array("d"), array("b"), []
+    ends, mutual, lone = array("q"), array("b"), []
+    weights = Weights(options, table.at, table.separator, table.prefers_point or konect)
     periods: set[str] = set()
-    strength: float | None = None
-    doubtful: list[str] = []
-    rows, repeated = table.rows, names  # text that was pasted together repeats its header
-    if isinstance(table, Frame):
-        used = [j for j in (*columns.ends, value, clock, way) if j is not None]
-        rows, repeated = partial(table.rows, used), []
-    for at, cells in rows():
-        if at <= columns.line or cells == repeated:
-            continue
-        if len(cells) != width:
-            cells = doubts.uncommented(table, cells)
-            if spaceless and len(cells) == 1:  # a space was typed for the tab
-                cells = cells[0].split()
-            if not (konect or (len(targets) > 1 and len(cells) < width)):
-                _check_width(table, columns, at, cells, model)
-            cells = (cells + [""] * width)[:width]
-        if value is not None:
-            try:
-                strength = float(cells[value])
-            except ValueError:
-                if tie is not None:
-                    strength = tie_value(cells[tie], table.at(at), options)
-                    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cells[tie]):  # thousands, or decimals
-                        strength = round(strength * 1000) if table.separator == "," else strength
-                        doubtful = [f"read {shown(cells[tie])} as the weight {strength:g}"]
-                else:
-                    strength = number(cells[value]) if cells[value] else None
+    for at, cells in _even_rows(table, columns, others, model, konect):
         if clock is not None and len(periods) < _MOST_PERIODS:
             periods.add(cells[clock])
         source, before = cells[s], len(ends)
@@ -202,7 +172,7 @@ def _edges(table: Table, columns: Columns, options: NetworkOptions, konect: bool
                 if way is not None:
                     mutual.append(cells[way].lower() == "undirected")
                 if value is not None:
-                    values.append(math.nan if strength is None else strength)
+                    weights.add(cells[value], at)
         if len(ends) == before:
             for label in _lone_nodes(table, at, cells, columns, options):
                 lone.append(label)
@@ -210,26 +180,85 @@ def _edges(table: Table, columns: Columns, options: NetworkOptions, konect: bool
         if len(index) > MAX_NODES:
             raise InputError(f"it has more nodes than the limit of {MAX_NODES:,}.")
 
-    remarks = [] if names else ["found no header"]
-    if names or options.columns:
-        remarks.append(f"took the ends from {columns.show(*columns.ends)}")
-    if options.columns and not names and not is_number(body[0][1][0]):
-        remarks.append(f"took {some(body[0][1])} as the first row")
-    remarks += table.skipped(columns.line) + doubtful
-    if extras:
-        named = [j for j in extras if names and columns.name(j)]
-        which = f" ({columns.show(*named)})" if named else ""
-        remarks.append(f"ignored {count(len(extras), 'other column')}{which}")
-    if clock is not None and len(periods := periods - {""}) > 1:
-        many = f"{len(periods):,}" if len(periods) < _MOST_PERIODS - 1 else "the"
-        remarks.append(f"merged {many} time periods in {columns.show(clock)}")
+    values, how = weights.read()
+    remarks = _on_columns(columns, body, options) + table.skipped(columns.line) + how
+    remarks += _on_others(columns, others, periods - {""})
     if lone:
         remarks.append(f"took {count(len(lone), 'row')} with one label as a node: {some(lone, 3)}")
     kind = "an edge list" if len(targets) == 1 else "a nomination list"
     links = Links(kind, list(index), ends[::2], ends[1::2], remarks, mutual=mutual or False)
     if value is not None:
         links.values, links.value_name = values, options.tie_column or columns.name(value)
+        links.value_labels = table.value_labels.get(columns.name(value), {})
     return links
+
+
+def _model_row(
+    table: Table, columns: Columns, body: list[Row], options: NetworkOptions
+) -> list[str]:
+    """Return the row whose number of cells the others should have."""
+    rows, names = [cells for _, cells in body], columns.names
+    if options.columns and rows and all(len(cells) > len(names) for cells in rows):
+        return max(rows, key=len) if len(columns.ends) > 2 else rows[0]
+    model = names or doubts.uncommented(table, rows[0])
+    if len(model) > MAX_COLUMNS and not options.columns:
+        raise InputError(f"it has more than {MAX_COLUMNS:,} columns; {NAME_ENDS}.")
+    return model
+
+
+def _other_columns(columns: Columns, body: list[Row], width: int, konect: bool) -> _Others:
+    taken = (*columns.ends, columns.tie)
+    extras = [j for j in range(width) if j not in taken and any(column(body, j))]
+    clock, value = _clock(columns, body, extras, konect), columns.tie
+    if value is None:
+        value = _strength(columns, body, [j for j in extras if j != clock])
+    way = next((j for j in extras if plain(columns.name(j)) == "type"), None)
+    return _Others(extras, value, clock, way)
+
+
+def _even_rows(
+    table: Table, columns: Columns, others: _Others, model: list[str], konect: bool
+) -> Iterator[Row]:
+    """Yield the rows under the header, each with a cell in every column that is used."""
+    used = [j for j in (*columns.ends, others.value, others.clock, others.way) if j is not None]
+    if isinstance(table, Frame):
+        yield from islice(table.rows(used), 1, None)
+        return
+    width = max(len(model), max(used) + 1)
+    whole = [row for row in table.head if row[0] > columns.line and len(row[1]) > 1]
+    has_spaces = any(" " in cell for j in columns.ends for cell in column(whole, j))
+    for at, cells in table.rows():
+        if at <= columns.line or cells == columns.names:  # pasted text repeats its header
+            continue
+        if len(cells) != width:
+            cells = doubts.uncommented(table, cells)
+            if table.separator == "\t" and len(cells) == 1 and not has_spaces:
+                cells = cells[0].split()  # a space was typed for the tab
+            if not (konect or (len(columns.ends) > 2 and len(cells) < width)):
+                _check_width(table, columns, at, cells, model)
+            cells = (cells + [""] * width)[:width]
+        yield at, cells
+
+
+def _on_columns(columns: Columns, body: list[Row], options: NetworkOptions) -> list[str]:
+    remarks = [] if columns.names else ["found no header"]
+    if columns.names or options.columns:
+        remarks.append(f"took the ends from {columns.show(*columns.ends)}")
+    if options.columns and not columns.names and not is_number(body[0][1][0]):
+        remarks.append(f"took {some(body[0][1])} as the first row")
+    return remarks
+
+
+def _on_others(columns: Columns, others: _Others, periods: set[str]) -> list[str]:
+    remarks = []
+    if others.ignored:
+        named = [j for j in others.ignored if columns.names and columns.name(j)]
+        which = f" ({columns.show(*named)})" if named else ""
+        remarks.append(f"ignored {count(len(others.ignored), 'other column')}{which}")
+    if others.clock is not None and len(periods) > 1:
+        many = f"{len(periods):,}" if len(periods) < _MOST_PERIODS - 1 else "the"
+        remarks.append(f"merged {many} time periods in {columns.show(others.clock)}")
+    return remarks
 
 
 def _clock(columns: Columns, body: list[Row], extras: list[int], konect: bool) -> int | None:

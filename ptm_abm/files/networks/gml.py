@@ -25,7 +25,7 @@ _ENTITY = re.compile(r"&#?\w{1,30};")
 def read_gml(text: str, options: NetworkOptions) -> Links:
     found, graphs, directed = Declared(options), 0, False
     path: list[str] = []
-    fields: dict[str, str] = {}
+    pairs: list[tuple[str, str]] = []  # of a node or an edge; a list repeats its key
     line, position = 1, 0
     for item in _ITEM.finditer(text):
         key, value, other = item.groups()
@@ -36,9 +36,10 @@ def read_gml(text: str, options: NetworkOptions) -> Links:
             graphs += path[-1] == "graph"
         elif key:
             if len(path) == 2:
-                fields[key.lower()] = _unquoted(value)
+                pairs.append((key.lower(), _unquoted(value)))
             directed |= [*path, key.lower(), _unquoted(value)] == ["graph", "directed", "1"]
         elif other == "]" and path:
+            fields = dict(pairs)
             if path == ["graph", "node"]:
                 node = fields.pop("id", None)
                 found.add_node(node, fields.get("label", fields.get("name", "")), line)
@@ -48,10 +49,11 @@ def read_gml(text: str, options: NetworkOptions) -> Links:
                     found.attributes.setdefault(name, {})[node] = text_of
             elif path == ["graph", "edge"]:
                 found.add_edge(fields.pop("source", None), fields.pop("target", None), line)
-                for name, text_of in fields.items():
-                    found.describe_edge(name, text_of)
+                for name, text_of in pairs:
+                    if name in fields:
+                        found.describe_edge(name, text_of)
             if len(path) == 2:
-                fields = {}
+                pairs = []
             path.pop()
         elif other or path:
             fault = f"line {line} has {shown(other)} for a key and value" if other else "no last ]"

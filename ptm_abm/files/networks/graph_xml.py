@@ -35,7 +35,7 @@ class _Reader:
         self.defaults: dict[str, str] = {}  # of the edges
         self.nodes: dict[int, str] = {}  # the last one met at each depth
         self.node = self.name = ""  # those that the coming text belongs to
-        self.in_label = False
+        self.in_label = self.has_edges = False
         self.directed: dict[int, bool] = {}  # what the last graph at each depth says of its edges
 
     def on_element(self, path: list[str], attributes: dict[str, str], line: int) -> None:
@@ -54,9 +54,10 @@ class _Reader:
             stated = get("directed" if self.kind == "GraphML" else "type")
             directed = stated in ("true", "1", "directed") if stated else usual
             found.add_edge(get("source"), get("target"), line, not directed)
+            self.has_edges = True
             own = {"weight": attributes["weight"]} if "weight" in attributes else {}
             for name, text in (self.defaults | own).items():
-                found.describe_edge(name, text)
+                found.describe_edge(name, text, is_default=True)
             found.has_times |= not _TIMES.isdisjoint(attributes)
         elif tag == "node" and path[-2] in ("graph", "nodes"):
             found.add_node(get("id"), get("label", ""), line)
@@ -109,5 +110,5 @@ class _Reader:
     def _describe(self, owner: str, name: str, text: str) -> None:
         if name and owner == "node":
             self.found.attributes.setdefault(name, {})[self.node] = text.strip()
-        elif name and owner == "edge" and self.found.n_edges:
+        elif name and owner == "edge" and self.has_edges:
             self.found.describe_edge(name, text.strip())

@@ -41,10 +41,11 @@ def without_nobody(links: Links, options: NetworkOptions) -> Links:
 def without_coded_ties(links: Links, options: NetworkOptions) -> Links:
     """Drop the ties whose entry in a matrix or in the tie column is a code for missing."""
     numbers = _codes_for_ties(links, options)
+    numbers += np.float32(numbers).tolist()  # Stata's floats have 99999999 as 1e8
     if not numbers or not (coded := np.isin(links.values, numbers)).any():
         return links
     kept = links.where(~coded)
-    found = ", ".join(f"{code:g}" for code in numbers if code in links.values)
+    found = ", ".join(f"{code:g}" for code in np.unique(np.asarray(links.values)[coded]))
     kept.remarks.append(f"took {found} as no tie, {count(int(coded.sum()), 'time')}")
     return kept
 

@@ -3,14 +3,15 @@
 import math
 import re
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ptm_abm.errors import InputError
-from ptm_abm.files.amounts import is_missing
+from ptm_abm.files.amounts import Amounts, Floats, rough_amount
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.wording import count, find, plain, shown, some
 from ptm_abm.limits import MAX_NODES
@@ -18,7 +19,7 @@ from ptm_abm.limits import MAX_NODES
 STRENGTH = re.compile(r"weights?|w|sign|value|count|strength|rating")
 TIME = re.compile(r"t|time.*|date.*|year|month|week|day|wave|period")
 """The plain names of columns and attributes that tell how strong a tie is, and when it held."""
-_IN_WORDS = {"": "0", "true": "1", "false": "0", "yes": "1", "no": "0"}
+_IN_WORDS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 Attributes = dict[str, dict[Any, Any]]
 """For each name, the values by a node's label, and under None that of the other nodes."""
@@ -42,6 +43,8 @@ class Links:
     """Whether the file says that an edge has no direction: for all, or for each."""
     matrices: Any = None
     """Where relations were merged, the number of each edge's matrix, or -1."""
+    value_labels: Mapping[Any, str] = field(default_factory=dict)
+    """What the file says that some of the values stand for."""
 
     def each_mutual(self) -> Any:
         return np.broadcast_to(np.asarray(self.mutual, np.bool_), len(self.sources))
@@ -65,6 +68,32 @@ class Links:
         return moved.where((sources >= 0) & (targets >= 0))
 
 
+class Weights(Amounts):
+    """The cells that tell how strong ties are. Unless they are kept, only their signs matter."""
+
+    def __init__(
+        self,
+        options: NetworkOptions,
+        place: Callable[[int], str] = "line {}".format,
+        separator: str = "",
+        prefers_point: bool = True,
+    ) -> None:
+        super().__init__(place, separator, "network_missing", prefers_point)
+        self._options, self._rough = options, array("d")
+
+    def add(self, cell: str, row: int) -> None:
+        if not self._options.tie_column:
+            value = number(cell) if cell else None
+            self._rough.append(math.nan if value is None else value)
+        elif cell in self._options.missing and number(cell) is None:
+            super().add("", row)
+        else:
+            super().add(_IN_WORDS.get(cell.lower(), cell), row)
+
+    def read(self) -> tuple[Floats, list[str]]:
+        return super().read() if self._options.tie_column else (np.array(self._rough), [])
+
+
 class Declared:
     """Gathers a file that declares each node with an id, before or after the edges to it."""
 
@@ -78,8 +107,9 @@ class Declared:
         self._options, self._value_name = options, ""
         self._roles: dict[str, str] = {}  # of the edges' attributes
         self._seen: dict[Any, int] = {}
-        self._first_lines, self._ends, self._values = array("q"), array("q"), array("d")
-        self._mutual = array("b")
+        self._lines, self._ends, self._mutual = array("q"), array("q"), array("b")
+        self._cells: list[str] = []  # each edge's weight
+        self._given = ""  # the attribute from which the last edge has it
 
     def add_node(self, node: Any, name: str, line: int) -> None:
         if node is None or node in self.names:
@@ -91,26 +121,27 @@ class Declared:
         for node in (source, target):
             if node is None:
                 raise InputError(f"the edge at line {line} lacks a source or a target; add it.")
-            if node not in self._seen:
-                self._seen[node] = len(self._seen)
-                self._first_lines.append(line)
-            self._ends.append(self._seen[node])
-        self._values.append(math.nan)
+            self._ends.append(self._seen.setdefault(node, len(self._seen)))
+        self._lines.append(line)
         self._mutual.append(mutual)
+        self._cells.append("")
+        self._given = ""
 
-    @property
-    def n_edges(self) -> int:
-        return len(self._values)
-
-    def describe_edge(self, name: str, text: str) -> None:
-        """Take an attribute of the edge that was added last."""
+    def describe_edge(self, name: str, text: str, is_default: bool = False) -> None:
+        """Take an attribute of the last edge. With a second weight, the edge is listed again."""
         role = self._roles.get(name) or self._roles.setdefault(name, self._role(name))
         if role == "tie":
-            self._values[-1] = tie_value(text, f"the attribute {shown(name)}", self._options)
+            if name == self._given:
+                self._ends.extend(self._ends[-2:])
+                self._lines.append(self._lines[-1])
+                self._mutual.append(self._mutual[-1])
+                self._cells.append("")
+            self._cells[-1], self._given = text, "" if is_default else name
         elif role == "strength" and text and (value := number(text)) is not None:
             if value <= 0 or (value != 1 and not self._value_name):
                 self._value_name = name
-            self._values[-1] = min(value, self._values[-1])  # or the value, beside NaN
+            if not self._cells[-1] or value < (number(self._cells[-1]) or 0):
+                self._cells[-1] = text
         elif role == "time":
             self.has_times = True
 
@@ -124,8 +155,9 @@ class Declared:
     def links(self, kind: str) -> Links:
         """Return the network, under the nodes' labels if each has its own, else under their ids."""
         position = {node: i for i, node in enumerate(self.names)}
-        for node, line in zip(self._seen, self._first_lines, strict=True):
+        for node, i in self._seen.items():
             if node not in position:
+                line = self._lines[self._ends.index(i) // 2]
                 raise InputError(
                     f"the edge at line {line} leads to {shown(node)}, which is not a node's id; "
                     "add that node or delete the edge."
@@ -140,49 +172,44 @@ class Declared:
         ends = array("q", map(places.__getitem__, self._ends))
         labels = {node: name.strip() for node, name in self.names.items()}
         groups = [labels.pop(node) or node for node in self.names if node in self.groups]
-        remarks = ["merged its time periods"] if self.has_times else []
+        weights = Weights(self._options, partial(_attribute_at, tie))
+        for cell, line in zip(self._cells, self._lines, strict=True):
+            weights.add(cell, line)
+        values, remarks = weights.read()
+        if self.has_times:
+            remarks.append("merged its time periods")
         if not all(labels.values()) or len(set(labels.values())) < len(labels):
             if any(labels.values()):
                 remarks.append("nodes go by their ids, since labels are missing or repeated")
             labels = {node: node for node in labels}
         attributes = {
-            name: {labels.get(k): v for k, v in values.items() if k in labels or k is None}
-            for name, values in self.attributes.items()
+            name: {labels.get(k): v for k, v in by_id.items() if k in labels or k is None}
+            for name, by_id in self.attributes.items()
         }
         named = [labels.get(node) for node in self.names]
         value_name = tie or self._value_name or "weight"
-        links = Links(
-            kind, named, ends[::2], ends[1::2], remarks, self._values, value_name, attributes
-        )
+        links = Links(kind, named, ends[::2], ends[1::2], remarks, values, value_name, attributes)
         links.mutual = self._mutual
         if groups:
             links = links.relabelled(named)
-            lost = len(self._values) - len(links.sources)
+            lost = len(values) - len(links.sources)
             their = f", and their {count(lost, 'edge')}" if lost else ""
             links.remarks.append(f"left out {count(len(groups), 'group')}: {some(groups)}{their}")
         return links
 
 
+def _attribute_at(name: str | None, line: int) -> str:
+    """A NetworkX graph has no lines."""
+    return f"the attribute {shown(name)}" + (f" at line {line}" if line else "")
+
+
 def number(cell: str) -> float | None:
-    """Return the strength of a tie: TRUE and yes are 1, and an empty cell 0."""
-    text = _IN_WORDS.get(cell.lower(), cell)
+    """Return the rough strength of a tie: TRUE and yes are 1, and an empty cell 0."""
     try:
-        value = float(text.replace(",", ".").replace("−", "-"))
+        value: float | None = float(_IN_WORDS.get(cell.lower(), cell or "0"))
     except ValueError:
-        return None
-    return value if math.isfinite(value) else None
-
-
-def tie_value(cell: str, place: str, options: NetworkOptions) -> float:
-    """Return a cell of the column that says which ties count, or NaN if it is missing."""
-    if cell and (value := number(cell)) is not None:
-        return value
-    if is_missing(cell) or cell in options.missing:
-        return math.nan
-    raise InputError(
-        f"{place} has {shown(cell)}, but network_tie_column needs numbers; "
-        "list it in network_missing if it means no tie."
-    )
+        value = None if cell.isalnum() else rough_amount(cell)  # R1 is a label, and not one rand
+    return value if value is None or math.isfinite(value) else None
 
 
 def numbered(n: int) -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ptm_abm.errors import InputError
+from ptm_abm.files.amounts import suspected_codes
 from ptm_abm.files.networks import labels
 from ptm_abm.files.networks.links import Links
 from ptm_abm.files.options import NetworkOptions
@@ -20,6 +21,8 @@ def counted(links: Links, options: NetworkOptions) -> Links:
     values = np.asarray(() if links.values is None else links.values).real
     name = links.value_name if links.value_name.isdecimal() else shown(links.value_name)
     place = f"column {name}" if links.kind.endswith(" list") else name
+    if tie or links.is_matrix:
+        links.remarks += suspected_codes(values[values > 0], links.value_labels, "network_missing")
     if tie:
         links, unknown = links.where(values > 0), int(np.isnan(values).sum())
         dropped = count(len(values) - len(links.sources), "tie")
@@ -44,12 +47,16 @@ def merged(links: Links, options: NetworkOptions) -> tuple[SimpleGraph, list[str
     u, v = (np.asarray(x, np.int64) for x in (links.sources, links.targets))
     weights, back = np.asarray(links.values) if options.tie_column else None, links.each_mutual()
     tails, heads = np.append(u, v[back]), np.append(v, u[back])
+    remarks = []
     if options.directed:
         both = None if weights is None else np.append(weights, weights[back])
         arrows = SimpleGraph.from_edges(nodes, tails, heads, True, both)
-        undirected = f"took {count(int(back.sum()), 'edge')} with no direction as a tie each way"
-        return arrows, [undirected] if back.any() else []
-    remarks, once = [], np.ones(len(u))
+        if back.any():
+            remarks.append(f"took {count(back.sum(), 'edge')} with no direction as a tie each way")
+        if weights is not None and np.count_nonzero(tails != heads) > arrows.n_edges:
+            remarks.append("added up the weights of repeated ties")
+        return arrows, remarks
+    once = np.ones(len(u))
     if weights is not None:
         matrices = (
             np.full(len(u), links.is_matrix - 1) if links.matrices is None else links.matrices

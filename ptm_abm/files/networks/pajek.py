@@ -13,7 +13,7 @@ import numpy as np
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.networks.adjacency import ties_in
-from ptm_abm.files.networks.links import Declared, Links, number, numbered
+from ptm_abm.files.networks.links import Declared, Links, numbered
 from ptm_abm.files.networks.relations import Relation
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import numbered_lines, split_words
@@ -26,6 +26,7 @@ _SPELLINGS = {"vertex": "vertices", "edge": "edges", "arc": "arcs"}
 _PAIRS, _LISTS = ("edges", "arcs"), ("edgeslist", "arcslist")
 _ATTRIBUTES = ("partition", "vector")
 _NOT_TIES = (*_ATTRIBUTES, "permutation", "cluster", "hierarchy")
+_NO_WEIGHT = re.compile(r"(?i)[\[%#/].*|(?!inf|nan?$)[a-z]+\d?")  # times, a comment or a style
 _TIMES = re.compile(r"\s\[[\d*][\d*, -]*\]")
 
 
@@ -133,7 +134,7 @@ class _Network:
                 raise _damaged(at, line, f"is not one of the nodes 1 to {n}")
             self.found.names[node] = cells[1] if len(cells) > 1 else node
         elif section in _PAIRS:
-            weight = cells[2] if len(cells) > 2 and number(cells[2]) is not None else "1"
+            weight = cells[2] if len(cells) > 2 and not _NO_WEIGHT.fullmatch(cells[2]) else "1"
             ties = [(_id(cells[1]) if len(cells) > 1 else None, weight)]
         elif section in _LISTS:
             ties = [(_id(other), "1") for other in cells[1:]]
@@ -141,7 +142,7 @@ class _Network:
             if not self.matrix_rows or len(cells) != n - self.first_mode:
                 raise _damaged(at, line, f"does not fit a matrix of {n} nodes")
             node, row = self.matrix_rows.pop(), ties_in(cells, f"line {at}", self.options)
-            ties = [(self.nodes[self.first_mode + j], cells[j]) for j in row]
+            ties = [(self.nodes[self.first_mode + j], cell) for j, cell in row.items()]
         for other, weight in ties:
             two_modes = section == "matrix" and self.first_mode > 0
             self.found.add_edge(node, other, at, section.startswith("edges") or two_modes)

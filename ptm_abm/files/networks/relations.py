@@ -79,4 +79,5 @@ def _merged(parts: list[Links]) -> Links:
     whole.matrices = np.concatenate(
         [np.full(len(part.sources), k if part.is_matrix else -1) for k, part in enumerate(parts)]
     )
+    whole.value_labels = {k: v for part in parts for k, v in part.value_labels.items()}
     return replace(whole, remarks=remarks, attributes=attributes, mutual=mutual)

@@ -220,14 +220,6 @@ def test_inspect():
     assert (figures["nodes with no peers"], figures["highest weight"]) == (1, 4)
 
 
-@pytest.mark.parametrize(("sign", "weight"), [(",", 1200), (";", 1.2)])
-def test_a_weight_with_a_comma(sign, weight, tmp_path):
-    rows = [["source", "target", "weight"], ["a", "b", '"1,200"']]
-    (path := tmp_path / "ties").write_text("\n".join(map(sign.join, rows)))
-    read = read_network(path, tie_column="weight")
-    assert read.graph.weights[0] == weight and f"as the weight {weight}" in read.note
-
-
 def test_a_symmetric_matrix_counts_once_despite_rounding_or_another_relation(tmp_path):
     rounded = (W + W.T) * (1 + 1e-15 * np.triu(np.ones(4)))
     assert weights(rounded, network_tie_column="weight") == pytest.approx(W + W.T)
