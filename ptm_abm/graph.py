@@ -132,16 +132,21 @@ class SimpleGraph:
 
 
 def entries_of(matrix: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """Return the rows, the columns and the values of a square matrix's entries that are not 0."""
+    """Return the rows, the columns and the values of the entries that are not 0 or masked."""
     from scipy import sparse
 
+    if len(matrix.shape) > 2:
+        raise InputError(
+            f"network is a {len(matrix.shape)}-way array of {matrix.shape}; give one layer, such "
+            "as array[0] or array[:, :, 0], or the sum of the layers."
+        )
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"network has the shape {matrix.shape}; a matrix must be square.")
     _check_size(matrix.shape[0], 0)
     try:
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
-        entries = sparse.coo_array(matrix)
+        entries = sparse.coo_array(matrix.filled(0) if np.ma.isMaskedArray(matrix) else matrix)
     except (ValueError, TypeError) as error:
         raise InputError(f"network is not a usable matrix of numbers: {error}") from None
     if not np.isfinite(entries.data).all():

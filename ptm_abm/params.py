@@ -185,6 +185,7 @@ class Params(BaseModel):
         if data.incomes is not None and not ("income" in data.sha256 or is_frame(self.income)):
             self.__dict__["income"] = data.incomes
         self._check_together()
+        self._supplied = data.dealt_to(self.n_agents)
 
     def _reads_graph(self, **changes: Any) -> bool:
         """Whether the network is a NetworkX graph or a matrix, and more than its ties matter."""

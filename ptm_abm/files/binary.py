@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ptm_abm.errors import InputError
-from ptm_abm.files.frames import Frame, Unreadable
+from ptm_abm.files.frames import Frame, Unreadable, index_name
 from ptm_abm.files.source import check_size
 from ptm_abm.files.table import Table
 from ptm_abm.files.wording import shown, some
@@ -22,6 +22,7 @@ _READSTAT = {  # how the file starts: its program, and pyreadstat's function
     rb"\0{12}\xc2\xea\x81\x60": ("SAS", "read_sas7bdat"),
     rb"HEADER RECORD\*{7}LIB": ("SAS", "read_xport"),
 }
+_NO_COLUMNS = rb"(?s).{320}HEADER RECORD\*{7}NAM.{5}HEADER RECORD!{7}0{10}"  # in SAS transport
 _R = rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
 
 
@@ -88,7 +89,11 @@ def _members(data: bytes) -> list[bytes]:
     found = re.finditer(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}", data)
     starts = [match.start() for match in found if match.start() % 80 == 0]
     ends = [*starts[1:], len(data)]
-    return [data[: starts[0]] + data[a:b] for a, b in zip(starts, ends, strict=False)] or [data]
+    members = [data[a:b] for a, b in zip(starts, ends, strict=False)]
+    filled = [data[: starts[0]] + each for each in members if not re.match(_NO_COLUMNS, each)]
+    if members and not filled:
+        raise InputError("it has no columns.")
+    return filled or [data]
 
 
 def _readstat(data: bytes, program: str, function: str, is_one_of_many: bool) -> Frame:
@@ -182,4 +187,6 @@ def _parquet(data: bytes) -> Frame:
         }
         ranges = {name: ids for name, ids in ranges.items() if len(ids) == meta.num_rows}
         names = [*names, *ranges]
-    return Frame([re.sub(r"^__index_level_0__$", "index", n) for n in names], meta.num_rows, fetch)
+    unnamed = {f"__index_level_{level}__": index_name(level) for level in range(len(index))}
+    levels = [j for j, name in enumerate(names) if name in index or name in ranges]
+    return Frame([unnamed.get(name, name) for name in names], meta.num_rows, fetch, index=levels)

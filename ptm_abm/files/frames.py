@@ -35,6 +35,9 @@ class Frame(Table):
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     weight: str = ""
     remarks: list[str] = field(default_factory=list)
+    index: Sequence[int] = ()
+    decoded: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
+    """The labels to give in place of a column's codes, by its position."""
     is_vector: bool = False
     is_aside: bool = False
     """Whether it lies in a list beside other tables, and so counts only if it is named."""
@@ -49,14 +52,18 @@ class Frame(Table):
         if len(index) == len(names) > 2 and index.inferred_type == "string":
             names = names_above(names, [cell_of(name) for name in index])
         is_square = len(index) == len(names) > 1 + any(c.dtype.kind == "O" for c in columns)
+        added: list[int] = []
         if is_square and sorted(map(cell_of, index)) == sorted(names):
             names, columns = ["", *names], [pd.Series(index), *columns]
         elif index.name is not None or not isinstance(index, pd.RangeIndex):
             for level, name in enumerate(index.names):
-                if (name := "index" if name is None else cell_of(name)) not in names:
+                if (name := index_name(level) if name is None else cell_of(name)) not in names:
+                    added.append(len(names))
                     names.append(name)
                     columns.append(pd.Series(index.get_level_values(level)))
-        return cls(names, len(data), lambda js, n: [columns[j].iloc[:n] for j in js], sheet)
+        return cls(
+            names, len(data), lambda js, n: [columns[j].iloc[:n] for j in js], sheet, index=added
+        )
 
     def series(self, positions: Sequence[int]) -> list[Any]:
         """Return these columns whole, if they are within the limits at 8 bytes a cell."""
@@ -102,6 +109,8 @@ class Frame(Table):
         length = min(map(len, columns.values()), default=0)
         for start in range(0, length, _PART):
             part = {j: texts(column.iloc[start : start + _PART]) for j, column in columns.items()}
+            for j in part.keys() & self.decoded:
+                part[j] = [self.decoded[j].get(cell, cell) for cell in part[j]]
             cells = (part.get(j) or repeat("") for j in range(len(self.names)))
             yield from enumerate(map(list, zip(*cells, strict=False)), start + 2)
 
@@ -113,6 +122,10 @@ def names_above(names: list[str], beside: list[str]) -> list[str]:
         if names == [mark + number for number in numbers]:
             return numbers if {*numbers} == {*beside} else beside  # the rows may have been sorted
     return names or beside
+
+
+def index_name(level: int) -> str:
+    return f"index_{level + 1}" if level else "index"
 
 
 def is_frame(value: Any) -> bool:

@@ -18,7 +18,7 @@ from ptm_abm.files.networks.edge_header import is_number, names_ties
 from ptm_abm.files.networks.edge_list import network_table
 from ptm_abm.files.options import IncomeOptions, NetworkOptions
 from ptm_abm.files.source import naming, read_bytes, unpacked
-from ptm_abm.files.supplied import incomes_for
+from ptm_abm.files.supplied import incomes_for, on_drawing
 from ptm_abm.files.table import Table, commonest, extent
 from ptm_abm.files.text import decode
 from ptm_abm.files.traits import described, node_traits
@@ -132,6 +132,8 @@ def _read(
         if kind == "income":
             incomes = incomes_for(source, of_income, ties.graph if ties else None)
             note, figures = incomes.note, income_figures(incomes)
+            if ties and (drawn := on_drawing(incomes.values, incomes.weights, ties.graph.n_nodes)):
+                note += f" {drawn}"
             wanted, columns = [x for x in wanted if x not in incomes.traits], incomes.columns
         elif ties:
             note, figures = ties.note, network_figures(ties.graph)

@@ -39,12 +39,24 @@ def r_tables(data: bytes) -> list[Table]:
     tables = [table for name, thing in objects if (table := reader.table(name, thing))]
     frames = [table for table in tables if not table.is_vector]
     vectors = [table for table in tables if table.is_vector and (table.length != 1 or not frames)]
+    arrays = [
+        f"the {len(shape)}-way array {shown(name) + ' ' if name else ''}of {shape}"
+        for name, thing in objects
+        if len(shape := reader.shape(thing)) > 2
+    ]
     if tables:
+        for table in tables:
+            table.remarks += [f"passed over {array}" for array in arrays]
         depth = min(table.sheet.count("$") for table in frames or vectors)
         found = [replace(t, is_aside=t.sheet.count("$") > depth) for t in (*frames, *vectors)]
         found.sort(key=lambda table: table.is_aside)
         return [*found]
     check_size(reader.passed_by)
+    if arrays:
+        raise InputError(
+            f"it holds {arrays[0]}; save one layer in R, as saveRDS(x[, , 1], 'layer.rds') does if "
+            "the layers come last, or a list of them to choose from with network_relation."
+        )
     kinds = {kind for _, thing in objects for kind in reader.classes(thing)}
     only = f", only objects of the class {some(sorted(kinds), 30)}" if kinds else ""
     how = next((f"export it with {v}" for k, v in _EXPORTS.items() if k in kinds), "")
@@ -158,7 +170,7 @@ class _Reader:
             return self._frame(name, thing)
         if thing.info.type not in (Type.LGL, Type.INT, Type.REAL, Type.STR):
             return None
-        if len(shape := self._shape(thing)) == 2:
+        if len(shape := self.shape(thing)) == 2:
             sides = self._pairs(thing.attributes).get("dimnames")
             rows, above = map(self._texts, sides.value) if sides else ([], [])
             above = names_above(above, rows) if shape[0] == shape[1] and rows else above
@@ -202,9 +214,10 @@ class _Reader:
             if all(each.info.type in (Type.LGL, Type.INT, Type.REAL) for each in columns):
                 square = pd.concat(fetch(range(length), length), axis=1, keys=names)
                 return replace(Frame.of(square.set_axis(index), name), value_labels=labels)
-        if not counted and "index" not in names:
-            names, columns = [*names, "index"], [*columns, rows]
-        return Frame(names, length, fetch, name, labels)
+        if counted or "index" in names:
+            return Frame(names, length, fetch, name, labels)
+        names, columns = [*names, "index"], [*columns, rows]
+        return Frame(names, length, fetch, name, labels, index=[len(names) - 1])
 
     def _series(self, thing: RObject) -> Any:
         kinds, said, values = self.classes(thing), self._pairs(thing.attributes), thing.value
@@ -247,7 +260,7 @@ class _Reader:
     def _is_frame(self, thing: RObject) -> bool:
         return thing.info.type == Type.VEC and "data.frame" in self.classes(thing)
 
-    def _shape(self, thing: RObject) -> tuple[int, ...]:
+    def shape(self, thing: RObject) -> tuple[int, ...]:
         found = self._pairs(thing.attributes).get("dim")
         return tuple(map(int, found.value)) if found else ()
 

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import os
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptm_abm.errors import InputError, brief, did_you_mean
+from ptm_abm.files.amounts import Floats
 from ptm_abm.files.frames import is_frame
 from ptm_abm.files.incomes import IncomeFile, incomes_in
 from ptm_abm.files.networks import from_object, read_network
 from ptm_abm.files.options import IncomeOptions, NetworkOptions
 from ptm_abm.files.traits import Traits, described, node_traits
+from ptm_abm.files.wording import count
 from ptm_abm.graph import SimpleGraph
 from ptm_abm.limits import MAX_INCOME
 
@@ -28,18 +30,35 @@ class Supplied:
     """The user's own data, copied when the parameters were made. A built-in choice leaves None."""
 
     graph: SimpleGraph | None = None
-    incomes: NDArray[np.float64] | None = None
+    incomes: Floats | None = None
     distribution: Any = None
     sha256: dict[str, str] = field(default_factory=dict)
     """The hash of each file that was read, under "network" or "income"."""
-    notes: tuple[str, ...] = ()
-    """One line for each file: what was read, merged and dropped."""
-    weights: NDArray[np.float64] | None = None
+    lines: dict[str, str] = field(default_factory=dict)
+    """How each file or object was read."""
+    weights: Floats | None = None
     """How many citizens each of the `incomes` stands for, if not equally many."""
     income_traits: Traits = field(default_factory=dict)
     """Aligned with `incomes`."""
     node_traits: Traits = field(default_factory=dict)
     """Aligned with the nodes of `graph`."""
+    drawn: str = ""
+    """Says that incomes are drawn, if there are more or fewer citizens."""
+    logged: set[str] = field(default_factory=set)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """One line for each file: what was read, merged and dropped, and how incomes are dealt."""
+        of_income = f"{self.lines.get('income', '')} {self.drawn}".strip()
+        return tuple(filter(None, (self.lines | {"income": of_income}).values()))
+
+    def dealt_to(self, n_agents: int) -> "Supplied":
+        """Return it for this many citizens, and log once if their incomes have to be drawn."""
+        drawn = on_drawing(self.incomes, self.weights, n_agents)
+        if drawn and drawn not in self.logged:
+            self.logged.add(drawn)
+            logging.getLogger("ptm_abm").warning(drawn)
+        return self if drawn == self.drawn else replace(self, drawn=drawn)
 
     @property
     def size(self) -> int | None:
@@ -62,6 +81,15 @@ class Supplied:
         quantiles = self.distribution.ppf([1e-9, *np.linspace(0.01, 0.99, 99), 1 - 1e-9])
         digest = _digest(quantiles, self.distribution.cdf(quantiles))
         return f"<distribution {getattr(family, 'name', '')}, sha256 {digest}>"
+
+
+def on_drawing(incomes: Floats | None, weights: Floats | None, n_agents: int) -> str:
+    if incomes is None or weights is not None or len(incomes) == n_agents:
+        return ""
+    return (
+        f"There are {count(n_agents, 'citizen')} but {count(len(incomes), 'income')}, so each "
+        "citizen's is drawn at random, with replacement."
+    )
 
 
 def load(
@@ -101,17 +129,17 @@ def load(
             incomes = _numbers(income, income_names)
             _check_order(income, graph, "income.loc[list(graph)]")
 
-    notes = [file.note for file in read.values()]
+    lines = {name: file.note for name, file in read.items()}
     of_rows, columns = (table.traits, table.columns) if table else ({}, ())
     wanted = [name for name in of_income.traits if name not in of_rows]
     if of_nodes := node_traits(wanted, attributes, graph.labels if graph else (), columns):
         remarks.append(described(of_nodes))
     if remarks:
-        notes.append(f"the network: {'; '.join(remarks)}.")
-        logging.getLogger("ptm_abm").warning(notes[-1])
+        lines["graph"] = f"the network: {'; '.join(remarks)}."
+        logging.getLogger("ptm_abm").warning(lines["graph"])
     hashes = {name: file.sha256 for name, file in read.items() if file.sha256}
     weights = table.weights if table else None
-    return Supplied(graph, incomes, distribution, hashes, tuple(notes), weights, of_rows, of_nodes)
+    return Supplied(graph, incomes, distribution, hashes, lines, weights, of_rows, of_nodes)
 
 
 def _income_table(
@@ -147,7 +175,7 @@ def _attributes(graph: Any) -> dict[str, dict[Any, Any]]:
     return found
 
 
-def check_incomes(values: Any) -> NDArray[np.float64]:
+def check_incomes(values: Any) -> Floats:
     """Return a read-only copy of the incomes, or name the first one that cannot be an income."""
     incomes = np.array(values, dtype=np.float64)
     bad = np.flatnonzero(~((incomes >= 0) & (incomes <= MAX_INCOME)))
@@ -215,7 +243,7 @@ def _distribution(income: Any) -> Any:
     return income
 
 
-def _numbers(income: Any, names: Sequence[str]) -> NDArray[np.float64]:
+def _numbers(income: Any, names: Sequence[str]) -> Floats:
     refusal = _not_allowed(
         "income",
         income,

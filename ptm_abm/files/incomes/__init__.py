@@ -11,7 +11,7 @@ from ptm_abm.errors import InputError
 from ptm_abm.files.amounts import Floats
 from ptm_abm.files.binary import binary_tables
 from ptm_abm.files.incomes.doubts import codes_or_brackets, unused_weights
-from ptm_abm.files.incomes.join import rows_of_nodes
+from ptm_abm.files.incomes.join import rows_of_nodes, unused_ids
 from ptm_abm.files.incomes.layout import choose_column, chosen_tables, income_table, named_column
 from ptm_abm.files.incomes.rows import Rows, collect, total_row
 from ptm_abm.files.options import IncomeOptions
@@ -54,7 +54,7 @@ def read_incomes(
 
 def incomes_in(source: Any, options: IncomeOptions, labels: Sequence[Any] | None) -> IncomeFile:
     """As `read_incomes`; without labels, a column of ids is only set aside."""
-    nodes = None if options.id_column is None or labels is None else tuple(map(str, labels))
+    nodes = None if labels is None else tuple(map(str, labels))
     return read_once(source, IncomeFile, _parse, options, nodes)
 
 
@@ -65,7 +65,8 @@ def _parse(
     roles = {"income_id_column": options.id_column, "income_weight_column": options.weight_column}
     others = [name for name in (*roles.values(), *options.traits) if name is not None]
     if not (tables := binary_tables(data)):
-        text, remarks = decode(data, [options.column or "", *others, *(nodes or ())])
+        joined = nodes if nodes and options.id_column else ()
+        text, remarks = decode(data, [options.column or "", *others, *joined])
         tables = [income_table(text, options.column)]
     layout, index = choose_column(chosen_tables(tables, options.table), options)
     source = layout.describe(index)
@@ -111,6 +112,8 @@ def _parse(
     traits = {name: rows.trait(j, kept) for name, j in places.items()}
 
     clauses = [f"read {count(len(values), 'income')} from {source}"]
+    if ids is None and nodes is not None:
+        clauses += unused_ids(layout, (index, by), nodes)
     if not layout.line:
         clauses.append(f"took {shown(str(rows.cells(index)[0]))} as the first")
     if zeros := np.count_nonzero(values == 0):

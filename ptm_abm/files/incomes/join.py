@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptm_abm.errors import InputError
+from ptm_abm.files.incomes.layout import Layout
+from ptm_abm.files.incomes.rows import collect
 from ptm_abm.files.text import tidy
-from ptm_abm.files.wording import count, likeness, shown, some
+from ptm_abm.files.wording import count, likeness, plain, shown, some
 
 
 def rows_of_nodes(
@@ -42,6 +44,27 @@ def rows_of_nodes(
     if spare:
         remarks.append(f"left out {unmatched}")
     return np.array([by_id[label] for label in labels], dtype=np.intp)
+
+
+def unused_ids(layout: Layout, taken: tuple[int | None, ...], nodes: tuple[str, ...]) -> list[str]:
+    """Return a remark on a column that tells the rows apart and mostly holds the nodes' labels."""
+    labels = [likeness(node) for node in nodes]
+    known, remarks = set(labels), []
+    for j, (name, cells) in enumerate(zip(layout.names, layout.head(), strict=True)):
+        top = set(map(likeness, cells))
+        if j in taken or len(top) < 0.9 * len(cells):
+            continue
+        if top & known or plain(name).endswith(("id", "name")):
+            ids = list(map(likeness, collect(layout, [j], []).cells(j)))
+            if ids != labels and 2 * len(known.intersection(ids)) > min(len(ids), len(known)):
+                option = (
+                    f"income_id_column={shown(name)}" if name else "a header, as income_id_column,"
+                )
+                remarks.append(
+                    f"did not use column {shown(name or j + 1)}, which holds the nodes' labels, so "
+                    f"citizens may get each other's incomes ({option} gives each her own)"
+                )
+    return remarks
 
 
 def _repeated(cells: list[str]) -> list[str]:

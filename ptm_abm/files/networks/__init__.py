@@ -65,9 +65,10 @@ def from_object(network: Any, options: NetworkOptions) -> tuple[SimpleGraph, lis
         links = replace(found.links("NetworkX"), mutual=not network.is_directed())
     else:
         rows, columns, values = entries_of(network)
-        links = Links(
-            "a matrix", range(network.shape[0]), rows, columns, [], values, is_matrix=True
-        )
+        masked = int(np.count_nonzero(np.ma.getmask(network)))
+        remarks = [f"took {count(masked, 'masked cell')} as no tie"] if masked else []
+        nodes = range(network.shape[0])
+        links = Links("a matrix", nodes, rows, columns, remarks, values, is_matrix=True)
     graph, dropped = merged(links := counted(links, options), options)
     return graph, links.remarks + dropped
 

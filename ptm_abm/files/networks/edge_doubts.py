@@ -10,14 +10,13 @@ import numpy as np
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.networks.adjacency import WIDEST_EDGE_LIST
-from ptm_abm.files.networks.edge_header import NAME_ENDS, Columns, is_number
+from ptm_abm.files.networks.edge_header import DATE, NAME_ENDS, Columns, is_number
 from ptm_abm.files.networks.links import Links
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import COMMENT_MARKS, SPACES, Row, Table, column, extent, filled
 from ptm_abm.files.wording import shown, some
 
 OR_ADJACENCY = "or start with the line '# adjacency list' if each row is a node and its neighbours"
-DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?\b.*|\d\d?[/.]\d\d?[/.]\d{4}\b.*|\d\d?:\d\d\b.*")
 _SAMPLE = 20_000  # a contact list may spend thousands of rows on its first moment
 
 

@@ -1,7 +1,9 @@
 """Decides whether an edge list has a header, and which columns hold the ends of an edge."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.files.frames import Frame
@@ -17,10 +19,12 @@ _PAIRS = (
     "quelle ziel,source cible,origen destino"
 )
 _SHORT_PAIRS = (["i", "j"], ["u", "v"])
+ROW_NAMES = re.compile(r"|unnamed0|index|rownames")
+DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?\b.*|\d\d?[/.]\d\d?[/.]\d{4}\b.*|\d\d?:\d\d\b.*")
 _ATTRIBUTE = re.compile(
-    rf"|unnamed0|index|rownames|edgeid|key|type|label|{STRENGTH.pattern}|{TIME.pattern}"
+    rf"{ROW_NAMES.pattern}|edgeid|key|type|label|{STRENGTH.pattern}|{TIME.pattern}"
 )
-_PERSON = re.compile(
+PERSON = re.compile(
     r"(id|name|node|vertex|person|user|actor|agent|friend|neighbou?r|contact|partner|respondent)"
     r"(id|name)?\d?"
 )
@@ -70,18 +74,22 @@ def stated_header(table: Table, options: NetworkOptions) -> Row | None:
         labels = column(others, ends[0]) + column(others, ends[1])
         if not all(cells[j] in labels for j in ends):
             return number, cells
-    for number, comment in table.comments():
-        if number > head[0][0]:
-            break
+    for number, cells in comment_headers(table):
+        if wanted and all(find(cells, name) for name in wanted):
+            return number, cells
+        if not wanted and (ends := _named_ends(cells)) and abs(ends[0] - ends[1]) == 1:
+            return number, cells
+    return None
+
+
+def comment_headers(table: Table) -> Iterator[Row]:
+    """Yield the comments above the first row that have a name for each of its cells."""
+    first, row = table.head[0]
+    for number, comment in takewhile(lambda each: each[0] < first, table.comments()):
         text = comment.lstrip("#% \t")
         cells = split_words(text) if table.separator == SPACES else text.split(table.separator)
-        ends = _named_ends(cells)
-        fits = (
-            all(find(cells, x) for x in wanted) if wanted else ends and abs(ends[0] - ends[1]) == 1
-        )
-        if fits and len(cells) == len(head[0][1]) and ":" not in text:
-            return number, [cell.strip() for cell in cells]
-    return None
+        if len(cells) == len(row) and ":" not in text:
+            yield number, [cell.strip() for cell in cells]
 
 
 def choose_columns(table: Table, header: Row | None, options: NetworkOptions) -> Columns:
@@ -216,7 +224,7 @@ def _is_header(table: Table, row: Row, rest: list[Row], used: list[int], told: l
     if all(_form(cell) in forms and (len(cell) == 1 or "0" in _form(cell)) for cell in pair):
         if names not in _SHORT_PAIRS:
             return False
-    elif _twins(*pair) or names in _SHORT_PAIRS or all(map(_PERSON.fullmatch, names)):
+    elif _twins(*pair) or names in _SHORT_PAIRS or all(map(PERSON.fullmatch, names)):
         return True
     if told and (len(used) == 2 or any(first[j] in column(rest, j) for j in used)):
         return False  # in two columns, numbers can be meant to say nothing else

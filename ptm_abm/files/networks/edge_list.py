@@ -14,12 +14,15 @@ from ptm_abm.files.frames import Frame
 from ptm_abm.files.networks import edge_doubts as doubts
 from ptm_abm.files.networks.adjacency import read_matrix
 from ptm_abm.files.networks.edge_header import (
+    DATE,
     NAME_ENDS,
     Columns,
     choose_columns,
     is_number,
+    names_ties,
     stated_header,
 )
+from ptm_abm.files.networks.ends import by_value_labels, check_index, check_node_list
 from ptm_abm.files.networks.labels import (
     SPREADSHEET_ERROR,
     check_cells,
@@ -30,6 +33,7 @@ from ptm_abm.files.networks.links import STRENGTH, TIME, Links, Weights, number,
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import SPACES, Row, Table, TextTable, column, extent, filled
 from ptm_abm.files.wording import count, plain, shown, some
+from ptm_abm.files.workbook import Sheet
 from ptm_abm.limits import MAX_NODES
 
 MAX_COLUMNS = 1000
@@ -106,7 +110,7 @@ def read_table(table: Table, options: NetworkOptions) -> Links:
     is_guess = not (columns.names or options.columns)
     if is_guess:
         doubts.check_unnamed(table, columns)
-    links = _edges(table, columns, options)
+    links = _edges(by_value_labels(table, columns, options), columns, options)
     edges = len(links.sources)
     if is_guess:
         doubts.check_counts_line(table, links.labels, edges)
@@ -116,6 +120,9 @@ def read_table(table: Table, options: NetworkOptions) -> Links:
             "its only nodes would be 0 and 1, so it may be a matrix that is not square; give a "
             "matrix a row and a column for each node, with the same labels above and beside it."
         )
+    if not (options.columns or names_ties(columns.names)):
+        check_index(table, columns)
+        check_node_list(table, columns)
     if tags := doubts.hashtag_rows(table, columns.line, links.labels):
         return _with_hashtags(table, tags, ",".join(str(j + 1) for j in columns.ends), options)
     if snap := re.search(r"Nodes: (\d{1,18}),?\s+Edges: (\d{1,18})", preamble):
@@ -270,7 +277,7 @@ def _clock(columns: Columns, body: list[Row], extras: list[int], konect: bool) -
         else:
             is_early = j < min(columns.ends) or (konect and j == 3)
             is_time = all(is_number(x) and (is_early or re.match(r"1\d{9}", x)) for x in cells)
-        if is_time or all(map(doubts.DATE.fullmatch, cells)):
+        if is_time or all(map(DATE.fullmatch, cells)):
             return j
     return None
 
@@ -318,6 +325,8 @@ def _lone_nodes(
     labels = [cells[j] for j in columns.ends if cells[j]]
     is_told = options.columns or options.missing or options.tie_column or not table.separator
     place = f"{table.at(at)}, {some(cells[: extent(cells)])}, lacks one end of its edge"
+    if isinstance(table, Sheet) and not cells[columns.ends[0]] and labels and filled(cells) > 1:
+        raise InputError(f"{place}; fill it in, also where cells are merged, or delete the row.")
     note = r"^\W*$|(?i:^total$)"
     if not is_told or filled(cells) < 2:  # beside other answers, "Lee, Ann" is no note
         note += r"|: |[;,|\t]|^\d+ \d+$"

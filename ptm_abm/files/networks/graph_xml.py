@@ -10,6 +10,7 @@ from ptm_abm.errors import InputError
 from ptm_abm.files.markup import walk
 from ptm_abm.files.networks.links import Declared, Links
 from ptm_abm.files.options import NetworkOptions
+from ptm_abm.files.wording import shown
 
 START = re.compile(r"\A\s*<(?:\?xml|!|(?:\w+:)?(?:graphml|gexf)\b)")
 _KINDS = {"graphml": "GraphML", "gexf": "GEXF"}
@@ -23,7 +24,9 @@ def read_graph_xml(text: str, options: NetworkOptions) -> Links:
     if declaration:  # it is out of place after a blank line, and the text is decoded already
         text = text.replace(declaration[0], "\n" * declaration[0].count("\n"), 1)
     walk(text, reader.on_element, reader.on_text)
-    return reader.found.links(reader.kind)
+    links = reader.found.links(reader.kind)
+    links.remarks += [f"took each node's last value of {shown(name)}" for name in reader.changing]
+    return links
 
 
 class _Reader:
@@ -34,6 +37,7 @@ class _Reader:
         self.owner = ""  # whose attributes are being declared
         self.defaults: dict[str, str] = {}  # of the edges
         self.nodes: dict[int, str] = {}  # the last one met at each depth
+        self.changing: dict[str, None] = {}  # the nodes' attributes that differ by period
         self.node = self.name = ""  # those that the coming text belongs to
         self.in_label = self.has_edges = False
         self.directed: dict[int, bool] = {}  # what the last graph at each depth says of its edges
@@ -109,6 +113,9 @@ class _Reader:
 
     def _describe(self, owner: str, name: str, text: str) -> None:
         if name and owner == "node":
-            self.found.attributes.setdefault(name, {})[self.node] = text.strip()
+            by_node = self.found.attributes.setdefault(name, {})
+            if self.kind == "GEXF" and by_node.get(self.node, text.strip()) != text.strip():
+                self.changing[name] = None
+            by_node[self.node] = text.strip()
         elif name and owner == "edge" and self.has_edges:
             self.found.describe_edge(name, text.strip())

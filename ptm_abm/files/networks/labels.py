@@ -41,7 +41,7 @@ def without_nobody(links: Links, options: NetworkOptions) -> Links:
 def without_coded_ties(links: Links, options: NetworkOptions) -> Links:
     """Drop the ties whose entry in a matrix or in the tie column is a code for missing."""
     numbers = _codes_for_ties(links, options)
-    numbers += np.float32(numbers).tolist()  # Stata's floats have 99999999 as 1e8
+    numbers += np.array(numbers, np.float32).tolist()  # Stata's floats have 99999999 as 1e8
     if not numbers or not (coded := np.isin(links.values, numbers)).any():
         return links
     kept = links.where(~coded)
