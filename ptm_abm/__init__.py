@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ptm_abm.ties import strictly_above as strictly_above
     from ptm_abm.viz.page.widget import Page as Page
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Each name is imported on first use, so that `ptm --help` does not wait for Mesa and Numba.
 _HOMES = {

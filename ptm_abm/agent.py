@@ -11,7 +11,7 @@ from ptm_abm.runtime.agent_base import (
     whole_update,
 )
 from ptm_abm.runtime.yielding import yielding
-from ptm_abm.tie_weights import weights_beside_peers, yielding_method
+from ptm_abm.tie_weights import degree_of, weights_beside_peers, yielding_method
 from ptm_abm.ties import strictly_above
 
 
@@ -120,7 +120,7 @@ class TaxAgent(AgentBase):
     @property
     def degree(self) -> int:
         """The number of her peers."""
-        return self._engine.degree_of(self)
+        return degree_of(self)
 
     @yielding
     def traits(self) -> Mapping[str, Any]:

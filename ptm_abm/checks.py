@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import mesa
 import numpy as np
 
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import InputError
 from ptm_abm.model import TaxModel
-from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
-from ptm_abm.runtime.model_base import engine_of
+from ptm_abm.runtime.notes import notes_in_place_of_warnings
 from ptm_abm.snapshots import CONTAINERS, FLAT, is_users
 
 Make = Callable[..., TaxModel]
@@ -35,7 +35,7 @@ def check(make: Make, steps: int = 6) -> Iterator[Finding]:
         model = make(engine="python")
         classes = _classes_of(model)
         plain = state_of(_run(model, steps))
-        notes = engine_of(model).notes()
+        notes = assembly_of(model).notes()
 
         def same(name: str, other: TaxModel, advice: str) -> Finding:
             ours = state_of(other)
@@ -96,8 +96,7 @@ def _shown(thing: Any) -> Any:
 
 
 def _classes_of(model: TaxModel) -> dict[str, Any]:
-    engine = engine_of(model)
-    classes = (type(model), type(getattr(model, "office", None)), *engine.own.classes)
+    classes = (type(model), type(getattr(model, "office", None)), *assembly_of(model).agent_classes)
     bases = {base for cls in classes for base in cls.__mro__}
     return {
         f"{cls.__name__}.{name}": _shown(value)

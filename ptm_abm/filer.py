@@ -12,7 +12,7 @@ def _from_books(name: str, kind: type, doc: str) -> Any:
     row = books.ROWS.index(name)
 
     def get(self: "Filer") -> Any:
-        return kind(self._engine.book(row, self))  # type: ignore[attr-defined]
+        return kind(self._scheduler.book(row, self))
 
     def refuse(self: "Filer", value: object) -> None:
         raise InputError(
@@ -25,7 +25,7 @@ def _from_books(name: str, kind: type, doc: str) -> Any:
 
 def _set_at_the_start(usual: Any, method: str) -> Any:
     def assign(self: "Filer", value: object) -> None:
-        if self._engine.ledger.year:  # type: ignore[attr-defined]
+        if self._scheduler.ledger.year:
             raise InputError(
                 f"{type(self).__name__}.{usual.fget.__name__} can be assigned only before the "
                 f"first year; from then on it follows what {method}() returns."

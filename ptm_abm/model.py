@@ -11,19 +11,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ptm_abm.agent import TaxAgent
+from ptm_abm.assembly import tables
+from ptm_abm.assembly.changing import change
+from ptm_abm.assembly.grid import FixedGrid
+from ptm_abm.assembly.model_base import ModelBase
+from ptm_abm.assembly.trial import warn_of_kept_values
 from ptm_abm.errors import InputError, whole_number
 from ptm_abm.limits import MAX_STEPS, MAX_UPDATES
-from ptm_abm.params import Params, settle
-from ptm_abm.runtime import tables
-from ptm_abm.runtime.engine import Engine
-from ptm_abm.runtime.grid import FixedGrid
+from ptm_abm.params import FIELDS, Params, settle
 from ptm_abm.runtime.mesa_versions import with_scenario
-from ptm_abm.runtime.model_base import ModelBase, is_the_papers
-from ptm_abm.runtime.roster import Roster
-from ptm_abm.runtime.watch import Update, watch
+from ptm_abm.runtime.notes import are_warnings
+from ptm_abm.runtime.watch import Update
 from ptm_abm.runtime.yielding import yielding
-from ptm_abm.year.engine import YearEngine
-from ptm_abm.year.roster import YearRoster, files_yearly
+from ptm_abm.settings.setup import Setup, without_model
 
 
 class TaxModel(ModelBase):
@@ -34,7 +34,8 @@ class TaxModel(ModelBase):
 
     Args:
         params: A `Params` to start from, if you have one.
-        agent_class: A subclass of TaxAgent, or a dict of classes and their shares.
+        agent_class: A subclass of TaxAgent, the name of a ready one, or a dict of these and
+            their shares.
         engine: "python" calls the agents' methods and "compiled" does the same much faster;
             "auto" compiles a rule of your own if it can, once the run is long enough to gain.
         updates_per_step: Single updates in a step, N unless given.
@@ -54,7 +55,7 @@ class TaxModel(ModelBase):
         self,
         params: Params | None = None,
         *,
-        agent_class: type[TaxAgent] | Mapping[type[TaxAgent], float] = TaxAgent,
+        agent_class: type[TaxAgent] | str | Mapping[Any, float] = TaxAgent,
         engine: str = "auto",
         updates_per_step: int | None = None,
         rng: int | None = None,
@@ -62,35 +63,36 @@ class TaxModel(ModelBase):
         office_class: Any = None,
         **kwargs: Any,
     ) -> None:
-        params, own = settle(params, with_scenario(kwargs | {"rng": rng}))
-        ours = {"measures": measures, "office_class": office_class}
-        for name in (name for name, value in list(ours.items()) if value is not None):
-            if name in roster_of(agent_class, {}).defaults():  # an agent's own parameter
-                own[name], ours[name] = ours[name], None
-        roster = roster_of(agent_class, own, type(self), ours["office_class"])
+        params, own = settle(params, without_model(with_scenario(kwargs | {"rng": rng})))
+        setup = Setup.of(type(self), agent_class)
+        if office_class is not None:
+            own["office_class"] = office_class
+        if measures is not None and any(owner.takes("measures") for owner in setup.agents):
+            own["measures"], measures = measures, None  # she had that name before we did
+        setup = setup.changed(own, (*FIELDS, *KEYWORDS))
         count = params.n_agents if updates_per_step is None else updates_per_step
         self.updates_per_step = whole_number("updates_per_step", count, 1, MAX_UPDATES)
         super().__init__(params.seed)
 
         self.initial_params = params
         """The parameters at the start."""
-        self.agent_shares, self.agent_parameters = roster.shares, roster.settings
+        self.agent_shares, self.agent_parameters = dict(setup.shares), dict(setup.written)
         self.policy_changes: list[tuple[float, dict[str, Any]]] = []
         """(t, the new values) for each call of `set_policy` that changed anything."""
-        clock: Any = YearEngine if isinstance(roster, YearRoster) else Engine
-        self._start(clock(self, params, roster), engine, ours["measures"])
+        self._start(params, setup, engine, measures)
+        self._ptm.remark([*setup.notes(own), *setup.notes_on_defaults()])
 
     # Running
 
     def step(self) -> None:
         """Do `updates_per_step` updates, or a tax year, and add a row to the DataCollector."""
-        self._engine.step()
+        self._ptm.clock.step()
         self._collect()
 
     def run(self, steps: int) -> Self:
         """Do so many steps, or fewer if the model stops `running`, and return the model."""
         steps = whole_number("steps", steps, 0, MAX_STEPS)
-        self._engine.expected = self.updates + steps * self.updates_per_step
+        self._ptm.expect(steps)
         for _ in range(steps):
             if self.running:
                 self.step()
@@ -103,23 +105,33 @@ class TaxModel(ModelBase):
     def run_updates(self, count: int) -> None:
         """Do `count` single updates, and collect nothing."""
         self._before_updates()
-        self._engine.advance(whole_number("count", count, 0, MAX_UPDATES))
+        count = whole_number("count", count, 0, MAX_UPDATES)
+        if count or not self._ptm.yearly:
+            self._ptm.updates.advance(count)
 
     def watch_update(self) -> Update:
         """Do one update, collect nothing, and return `picked`, `peers`, `rivals` and `switched`."""
         self._before_updates()
-        return watch(self._engine)
+        return self._ptm.updates.watch()
 
     def pass_time(self) -> None:
         """Move the clock and the feedback one step on, and draw new audits; nobody takes a turn.
 
         It is for a subclass with a schedule of its own, such as all switching at once.
         """
-        self._engine.pass_time(self.updates_per_step)
+        self._ptm.updates.pass_time(self.updates_per_step)
 
     def set_policy(self, **changes: Any) -> None:
-        """Change tax, fine, audits or the office from now on. A bad value changes nothing."""
-        self._engine.set_policy(changes)
+        """Change tax, fine, audits, the office or a class's parameters from now on.
+
+        A plain name sets every class that has it, and `**{"office.detection": 0.5}` sets one. A
+        bad value changes nothing.
+        """
+        change(self._ptm, changes)
+        if are_warnings():  # a command, a study or the page tries out every change by itself
+            setup = self._ptm.setup
+            own = [k for k in changes if any(o is not setup.office for o in setup.owners_of(k))]
+            warn_of_kept_values(self._ptm, {key: changes[key] for key in own})
 
     # The state
 
@@ -150,12 +162,12 @@ class TaxModel(ModelBase):
     @property
     def revenue(self) -> float:
         """Taxes and fines, as a share of all income: expected, or in a tax year paid."""
-        return self._engine.measure("revenue")
+        return self._ptm.clock.measure("revenue")
 
     @property
     def tax_gap(self) -> float:
         """The taxes evaded, as a share of all income."""
-        return self._engine.measure("tax_gap")
+        return self._ptm.clock.measure("tax_gap")
 
     @property
     def absorbed_at(self) -> float | None:
@@ -169,13 +181,13 @@ class TaxModel(ModelBase):
 
     @property
     def incomes(self) -> NDArray[np.float64]:
-        """Every agent's income, read-only and in node order; it is whole even in her `__init__`."""
-        return tables.read_only(self._state.population.income.view())
+        """Every agent's income now, read-only and in node order; it is whole in her `__init__`."""
+        return tables.read_only(self._state.population.income.copy())
 
     @cached_property
     def grid(self) -> FixedGrid | None:
         """The NetworkGrid, or None when well mixed."""
-        return None if self.params.well_mixed else FixedGrid(self._engine)
+        return None if self.params.well_mixed else FixedGrid(self._engine.citizens)
 
     # Tables
 
@@ -187,11 +199,13 @@ class TaxModel(ModelBase):
 
     def agents_table(self) -> pd.DataFrame:
         """Return a row for each agent: node, income, degree, evades, and what subclasses add."""
-        return self._state.population.table().assign(**tables.agent_columns(self._engine))
+        return self._state.population.table().assign(**tables.agent_columns(self._engine.citizens))
 
     def accounts(self) -> pd.DataFrame:
         """Return a row for each agent: what she declares, pays and may expect to be fined."""
-        return self._engine.accounts().table(self._state.population.nodes())
+        self._ptm.notes()
+        self._ptm.clock.doubts.check_declared(accounts := self._ptm.accounts())
+        return accounts.table(self._state.population.nodes())
 
     def plot(self) -> Any:
         """Return a Matplotlib figure of the history, with the best theory if there is one."""
@@ -199,21 +213,10 @@ class TaxModel(ModelBase):
 
         self._before_updates()
         history, params = self.datacollector.get_model_vars_dataframe(), self.initial_params
-        end = (self.absorbed_at, self.evades) if is_the_papers(self) else None
-        title = self._engine.roster.summary() + params.summary()
+        end = (self.absorbed_at, self.evades) if self._ptm.is_the_papers else None
+        title = self._ptm.first_setup.summary() + params.summary()
         return plot_run(params, history, self.policy_changes, end, title)
 
 
 KEYWORDS = tuple(inspect.signature(TaxModel.__init__).parameters)[1:-1]
 """What the model takes besides the fields of `Params` and the parameters of users' classes."""
-
-
-def roster_of(
-    agent_class: Any, settings: Mapping[str, Any], model: type = TaxModel, office: Any = None
-) -> Roster:
-    """Check the user's classes, and the keywords that are left over for them."""
-    if files_yearly(agent_class):
-        return YearRoster(agent_class, office, model, settings, KEYWORDS)
-    if office is not None:
-        raise InputError("office_class needs citizens who file: give a Filer as agent_class.")
-    return Roster(TaxAgent, agent_class, model, settings, KEYWORDS)

@@ -71,12 +71,12 @@ class TaxOffice:
     @property
     def findings(self) -> pd.DataFrame:
         """The return of every audit so far, by any office, with its year, found and fine."""
-        return self.model._engine.files.findings()
+        return self.model._ptm.clock.files.findings()
 
     @cached_property
     def ties(self) -> Any:
         """A sparse matrix; row i has the weights of citizen i's peers. None when well mixed."""
-        graph = self.model._engine.state.population.graph
+        graph = self.model._state.population.graph
         return None if graph is None else graph.adjacency(weighted=True)
 
     @_unless_assigned

@@ -1,13 +1,11 @@
 """The weights that stand beside an agent's peers, whoever chooses those."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ptm_abm.errors import InputError
+from ptm_abm.runtime import callers
 from ptm_abm.runtime.looking import look
 from ptm_abm.runtime.yielding import yielding
-
-if TYPE_CHECKING:
-    from ptm_abm.agent import TaxAgent
 
 
 class yielding_method(yielding):
@@ -20,20 +18,33 @@ class yielding_method(yielding):
         return self._get(owner)
 
 
-def weights_beside_peers(agent: "TaxAgent") -> list[float]:
+def _has_own_peers(agent: Any) -> bool:
+    """Within her own `peers()`, and before all agents exist, her peers are the stock's."""
+    own = agent._overrides
+    if "peers" not in own.found or not agent._scheduler.complete:
+        return False
+    return not callers.one_of([agent.peers, *(cls.peers for cls in own.classes)])
+
+
+def degree_of(agent: Any) -> int:
+    if _has_own_peers(agent):
+        return look(agent._engine.citizens, lambda: len(list(agent.peers())), [agent])
+    return agent._population.degree(agent._index)
+
+
+def weights_beside_peers(agent: Any) -> list[float]:
     """A peer of her own choosing has the weight of their tie in the network, or else 1."""
-    engine, model = agent._engine, agent.model
-    graph = engine.state.population.graph
+    model, graph = agent.model, agent._population.graph
     if graph is None or graph.weights is None:
         return [1.0] * agent.degree
     row = slice(graph.indptr[agent._index], graph.indptr[agent._index + 1])
-    if not engine.has_own_peers(agent):
+    if not _has_own_peers(agent):
         return graph.weights[row].tolist()
 
     def luck() -> Any:
         return model.random.getstate(), repr(model.rng.bit_generator.state)
 
-    def peers() -> list["TaxAgent"]:
+    def peers() -> list[Any]:
         before, found = luck(), list(agent.peers())
         if luck() != before:
             raise InputError(
@@ -43,4 +54,4 @@ def weights_beside_peers(agent: "TaxAgent") -> list[float]:
         return found
 
     weights = dict(zip(graph.indices[row].tolist(), graph.weights[row].tolist(), strict=True))
-    return [weights.get(peer._index, 1.0) for peer in look(engine, peers, [agent])]
+    return [weights.get(peer._index, 1.0) for peer in look(agent._engine.citizens, peers, [agent])]

@@ -31,16 +31,16 @@ def check(
 
     It does a few short runs of 400 citizens. The options give what else the class needs.
     """
+    shares, own = agent_settings(agent_class, agent_param, options)
     params = Params(**{"seed": 1} | given(options))
     if "n_agents" not in given(options) and params.supplied.graph is None:
         params = params.replace(n_agents=min(params.n_agents, _CITIZENS))
-    shares, own = agent_settings(agent_class, agent_param)
 
     from ptm_abm import checks
     from ptm_abm.agent import TaxAgent
     from ptm_abm.model import TaxModel
     from ptm_abm.office import TaxOffice
-    from ptm_abm.runs.building import build
+    from ptm_abm.runs.building import build, loaded
     from ptm_abm.runs.classes import load_class
 
     if issubclass(cls := load_class("CLASS", name, TaxAgent, TaxOffice, TaxModel), TaxModel):
@@ -51,15 +51,11 @@ def check(
         shares[name] = 1 - sum(shares.values())
         if shares[name] <= 0:
             raise InputError(f"The shares of --agent-class leave none for {name}.")
-    if shares:
-        own["agent_class"] = {load_class("agent_class", k, TaxAgent): v for k, v in shares.items()}
-    if office_class:
-        own["office_class"] = load_class("office_class", office_class, TaxOffice)
-    model = load_class("model_class", model_class or "TaxModel", TaxModel)
+    model, classes = loaded(model_class, shares, office_class)
 
     click.echo(f"{cls.__name__}, with {params.n_agents:,} citizens for {steps} steps:")
     failed = False
-    for finding in checks.check(partial(build, model, params, **own), steps):
+    for finding in checks.check(partial(build, model, params, **own | classes), steps):
         answer = "" if finding.check == "warning" else "yes" if finding.passed else "no."
         line = " ".join(filter(None, [f"{finding.check}:", answer, finding.remark]))
         click.echo(

@@ -56,10 +56,13 @@ def agent_options(command: Callable[..., Any]) -> Callable[..., Any]:
         help="Who chooses the audits of filers: one of `ptm behaviours`, or MODULE:CLASS.",
     )(command)
     command = click.option(
+        "--set",
         "--agent-param",
+        "agent_param",
         multiple=True,
         metavar="NAME=VALUE",
-        help="A parameter of your agent, office or model class; may be given several times.",
+        help="A parameter of your classes, such as fading=0.5, or of one, as office.detection=0.5. "
+        "It may be given several times.",
     )(command)
     return click.option(
         "--agent-class",
@@ -71,9 +74,12 @@ def agent_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def agent_settings(
-    classes: Sequence[str], parameters: Sequence[str]
+    classes: Sequence[str], parameters: Sequence[str], options: dict[str, Any]
 ) -> tuple[dict[str, float], dict[str, Any]]:
-    """Return the shares by class name, and the classes' own parameters."""
+    """Return the shares by class name, and the classes' own parameters.
+
+    A field of `Params` among the `parameters` goes into the `options`, as its own option would.
+    """
     shares, own = {}, {}
     for text in classes:
         name, _, share = text.partition("=")
@@ -84,14 +90,21 @@ def agent_settings(
     for text in parameters:
         name, equals, value = text.partition("=")
         if not equals:
-            raise InputError(f"--agent-param {text} must have the form NAME=VALUE.")
-        if name in FIELDS:
-            raise InputError(f"--agent-param {text}: use --{name.replace('_', '-')} for this.")
-        try:
-            own[name] = ast.literal_eval({"true": "True", "false": "False"}.get(value, value))
-        except (ValueError, SyntaxError):
-            own[name] = value
+            raise InputError(f"--set {text} must have the form NAME=VALUE.")
+        if (field := name.removeprefix("model.")) not in FIELDS:
+            own[name] = _literal(value)
+        elif options.get(field) is None:
+            options[field] = value
+        else:
+            raise InputError(f"--set {text}: {field} is given twice; keep one.")
     return shares, own
+
+
+def _literal(text: str) -> Any:
+    try:
+        return ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
+    except (ValueError, SyntaxError):
+        return text
 
 
 def settings_line(params: Params, always: Set[str], hidden: Set[str] = frozenset()) -> str:

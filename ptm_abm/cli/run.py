@@ -75,15 +75,16 @@ def run(
     **options: Any,
 ) -> None:
     """Run the model once: writes history.csv, agents.csv, run.png and manifest.json."""
+    shares, own = agent_settings(agent_class, agent_param, options)
     values = given(options)
     params = None if repeat else Params(**values)  # refuse bad input before the slow imports
-    shares, own = agent_settings(agent_class, agent_param)
 
     with lasting_imports():
         from ptm_abm.core.accounts import check_measures
         from ptm_abm.files.writing import Contents, rescuing, write_together
         from ptm_abm.runs.progress import progress_bar
         from ptm_abm.runs.recipe import Recipe
+        from ptm_abm.settings.owner import layered
         from ptm_abm.viz.history import history_png
 
     if repeat:
@@ -95,7 +96,7 @@ def run(
         base.steps if steps is None else steps,
         base.policy_changes,
         shares or base.agent_shares,
-        base.parameters_under(office_class) | own,
+        layered(base.parameters_under(office_class), own),
         model_class or base.model_class,
         check_measures(",".join((*base.measures, *measure))),
         {} if shares or model_class or office_class else base.code,
@@ -168,6 +169,8 @@ def _summarise(outcome: "Outcome") -> None:
     for column, words in _LINES.items():
         if column in history and history[column].dtype.kind == "f":
             click.echo(f"  {words:24}{last[column]:12.4f}{later[column].mean():18.4f}")
+    for remark in outcome.remarks:
+        click.echo(remark)
     for note in outcome.notes:
         click.echo(f"Warning: {note}")
     if outcome.absorbed_at is not None:

@@ -41,24 +41,16 @@ def serve(
     **options: Any,
 ) -> None:
     """Open the page: watch agents flip strategies, and change policy while they do."""
+    shares, own = agent_settings(agent_class, agent_param, options)
     values = given(options)
     params = Params(**values)
-    shares, own = agent_settings(agent_class, agent_param)
 
-    from ptm_abm.agent import TaxAgent
-    from ptm_abm.model import TaxModel
-    from ptm_abm.office import TaxOffice
-    from ptm_abm.runs.building import build
-    from ptm_abm.runs.classes import load_class
-    from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
+    from ptm_abm.runs.building import build, loaded
+    from ptm_abm.runtime.notes import notes_in_place_of_warnings
 
-    classes = {load_class("agent_class", k, TaxAgent): share for k, share in shares.items()}
+    cls, classes = loaded(model_class, shares, office_class)
     # With no --seed, each tab draws its own.
-    keywords: dict[str, Any] = own | {"params": params, "seed": values.get("seed")}
-    keywords |= {"agent_class": classes} if classes else {}
-    if office_class:
-        keywords["office_class"] = load_class("office_class", office_class, TaxOffice)
-    cls: Any = load_class("model_class", model_class or "TaxModel", TaxModel)
+    keywords = own | {"params": params, "seed": values.get("seed")} | classes
     with notes_in_place_of_warnings():
         build(cls, **keywords)  # what it refuses belongs in the terminal, not in every tab
     keywords["model_class"] = cls

@@ -78,7 +78,7 @@ def study(
 
 
 def _as_spec(kind: str, options: dict[str, Any]) -> dict[str, Any]:
-    shares, own = agent_settings(options.pop("agent_class"), options.pop("agent_param"))
+    shares, own = agent_settings(options.pop("agent_class"), options.pop("agent_param"), options)
     vary = {name.replace("-", "_"): [*map(_number, ends)] for name, *ends in options.pop("vary")}
     measures = list(options.pop("measure"))
     top = ("steps", "burn_in", "replicates", "model_class", "office_class", "seed")

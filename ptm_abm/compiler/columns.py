@@ -5,7 +5,7 @@ the agent, and her `__getattr__` shows its column. What Python assigns lands on 
 hides the column, and is taken into the column before the next stretch.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +14,14 @@ from ptm_abm.compiler.machine import Machine
 from ptm_abm.compiler.program import MISSING, Program
 from ptm_abm.compiler.source import Unsupported
 from ptm_abm.compiler.values import INHERITED, LIST, NONE, UNSET, Value
-
-if TYPE_CHECKING:
-    from ptm_abm.runtime.engine import Engine
+from ptm_abm.core.state import State
 
 
 class Columns:
-    def __init__(self, program: Program, engine: "Engine") -> None:
-        state, agents = engine.state, engine.scheduler.agents
-        self.machine = Machine(program, state, agents, engine.places)
+    def __init__(
+        self, program: Program, state: State, agents: list[Any], places: NDArray[np.intp]
+    ) -> None:
+        self.machine = Machine(program, state, agents, places)
         self._program, self._agents = program, agents
         self._cells = dict(zip(program.columns, self.machine.cells, strict=True))
         self._assigned: set[tuple[int, str]] = set()

@@ -2,33 +2,42 @@
 
 import linecache
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ptm_abm.compiler.columns import Columns
 from ptm_abm.compiler.entry import Entry, entry_for
+from ptm_abm.compiler.overrides import Overrides
 from ptm_abm.compiler.program import Place, Program
 from ptm_abm.compiler.source import Unsupported
-from ptm_abm.core.accounts import FIGURES, Accounts
+from ptm_abm.core.accounts import Floats
 from ptm_abm.core.draws import Dealt
+from ptm_abm.core.state import State
 from ptm_abm.interrupts import hear, held
-
-if TYPE_CHECKING:
-    from ptm_abm.runtime.engine import Engine
 
 IN_PYTHON = "The rule runs in Python, which is slower,"
 Made = TypeVar("Made")
 
 # What Python does in about the time that it takes to compile, to load, and to fill the columns.
 _UPDATES_TO_COMPILE, _UPDATES_TO_LOAD, _UPDATES_AN_AGENT = 1_000_000, 100_000, 1
-_SLOTS_PER_STRETCH = 200_000
 
 
 class CompiledRule:
-    def __init__(self, engine: "Engine") -> None:
-        self._engine = engine
+    """`translate` makes the program, and `spies` hear of each assignment to an agent."""
+
+    def __init__(
+        self,
+        own: Overrides,
+        state: State,
+        agents: list[Any],
+        places: NDArray[np.intp],
+        spies: list[Callable[[Any, str], None]],
+        translate: Callable[[], tuple[Program, str]],
+    ) -> None:
+        self._own, self._state, self._agents, self._places = own, state, agents, places
+        self._spies, self._translate = spies, translate
         self.why: str | None = None
         """Why it stays in Python. Once there is a reason, it holds for the rest of the run."""
         self.columns: Columns | None = None
@@ -45,7 +54,7 @@ class CompiledRule:
             return False
         if self.columns:
             return True
-        work, n = entry.work + ahead, self._engine.state.population.size
+        work, n = entry.work + ahead, self._state.population.size
         if entry.loaded:
             return work >= _UPDATES_AN_AGENT * n + 1000
         return work >= _UPDATES_TO_COMPILE or (work >= _UPDATES_TO_LOAD and entry.is_on_disk())
@@ -62,7 +71,7 @@ class CompiledRule:
     def check(self) -> None:
         """Find any reason for Python that shows before a step, and compile nothing."""
         if self._entry() is not None:
-            self._trying(self.columns.take_in) if self.columns else self._trying(self._columns)
+            self._trying(self.columns.take_in if self.columns else self._columns)
 
     def prepare(self) -> bool:
         """Compile if need be, and bring the columns up to date. Return whether that went well."""
@@ -72,7 +81,7 @@ class CompiledRule:
                 return False
             self._ready, self.columns = ready, columns
             columns.lend()
-            self._engine.spies.insert(0, columns.spy)
+            self._spies.insert(0, columns.spy)
         if self.columns:
             self._trying(self.columns.take_in)
         return self.columns is not None
@@ -81,16 +90,8 @@ class CompiledRule:
         """Give the agents their attributes back."""
         if columns := self.columns:
             held(columns.give_back)()
-            self._engine.spies.remove(columns.spy)
+            self._spies.remove(columns.spy)
             self.columns = self._ready = None
-
-    def advance(self, count: int) -> None:
-        """Do `count` updates, or fewer if the rule has to go back to Python."""
-        state, scheduler = self._engine.state, self._engine.scheduler
-        for end in state.stretches(count, max(_SLOTS_PER_STRETCH, 4 * state.population.size)):
-            instead = partial(scheduler.advance, end - state.updates, absorbs=False)
-            if not self.run(state.deal(end), self._figures(), instead):
-                break
 
     def run(self, dealt: Dealt, figures: dict[str, Any], instead: Callable[[], None]) -> bool:
         """Do the turns that were dealt. If only Python can, have it do them, and return False."""
@@ -108,49 +109,33 @@ class CompiledRule:
             self._stay(f"a value that only Python can handle, in `{line}`", outcome or None)
         return outcome is True
 
-    @held
-    def accounts(self) -> Accounts | None:
-        """Return the accounts if compiled code is running, and can count them."""
-        engine = self._engine
-        if engine.scheduler.active is not None or not (self.columns and self._entry()):
+    def count(self, figures: dict[str, Any]) -> Floats | None:
+        """Return the rows of the accounts if compiled code is running, and can count them."""
+        if not (self.columns and self._entry()):
             return None
-        if not (self.columns and self.prepare()):
+        if not (self.columns and self.prepare()):  # `_entry` may have let the columns go
             return None
-        if self.columns.machine.run(self._ready, None, self._figures()) is not True:
+        if self.columns.machine.run(self._ready, None, figures) is not True:
             return None
-        declared, due, paid, fine, chance = self.columns.machine.accounts.copy()
-        if not engine.own.audits:
-            chance[:] = engine.state.p_a
-        if not engine.own.amounts:
-            return Accounts.of(engine.state, chance)
-        income = engine.state.population.income.copy()
-        return Accounts(income, declared, due, paid, chance, chance * fine)
-
-    def _figures(self) -> dict[str, float]:
-        own, kept = self._engine.own, self._engine.treasury.kept
-        if not (own.amounts or own.audits):
-            return {}
-        figures: dict[str, float] = {"own_taxes": own.amounts, "own_audits": own.audits}
-        return figures | {name: kept.get(name, np.nan) for name in FIGURES}
+        return self.columns.machine.accounts.copy()
 
     def _entry(self) -> Entry | None:
         """Return the rule's entry point, translated afresh if anything that it rests on changed."""
-        own = self._engine.own
+        own = self._own
         flags = own.taxes, own.audits, own.perception, len(own.found), len(own.classes)
         if self.why is None and not (
             self._translated and self._translated[2] == flags and self._translated[0].holds()
         ):
             self.release()
-            self._engine.populate()
             self._translated = None
-            if made := self._trying(self._engine.translate):
+            if made := self._trying(self._translate):
                 program, text = made
                 self._translated = program, entry_for(text, "rng" in program.dice), flags
         return None if self.why or not self._translated else self._translated[1]
 
     def _columns(self) -> Columns:
         assert self._translated
-        return Columns(self._translated[0], self._engine)
+        return Columns(self._translated[0], self._state, self._agents, self._places)
 
     def _trying(self, act: Callable[[], Made]) -> Made | None:
         try:
@@ -161,7 +146,5 @@ class CompiledRule:
 
     def _stay(self, what: str, place: Place | None) -> None:
         self.release()
-        where = (
-            f"{place[0]}, line {place[1]}" if place else next(iter(self._engine.own.found.values()))
-        )
+        where = f"{place[0]}, line {place[1]}" if place else next(iter(self._own.found.values()))
         self.why = f"{IN_PYTHON} because of {what} ({where})."

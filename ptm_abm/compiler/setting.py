@@ -3,28 +3,28 @@
 import inspect
 from random import Random
 from types import FunctionType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ptm_abm.compiler.overrides import Overrides
 from ptm_abm.compiler.program import Fixed, Op, Setting, Static
 from ptm_abm.compiler.source import Unsupported
+from ptm_abm.core.population import Population
 from ptm_abm.core.state import COLUMNS
 from ptm_abm.params import FIELDS
 from ptm_abm.snapshots import is_shipped
 
-if TYPE_CHECKING:
-    from ptm_abm.runtime.engine import Engine
-
 _MAGIC = {"__getattr__", "__getattribute__", "__setattr__", "__eq__", "__bool__", "__len__"}
 
 
-def setting_of(engine: "Engine", dice: Any = None, *plain: type) -> Setting:
+def setting_of(
+    model: Any, base: Any, own: Overrides, people: Population, dice: Any = None, *plain: type
+) -> Setting:
     """Refuses what would change the meaning of any attribute or comparison.
 
     A tax year has `dice` of its own, and `plain` objects whose attributes filers may read.
     """
-    base, model, own = engine.roster.base, engine.model, engine.own
     stock = model._stock
     for cls in {*type(model).__mro__, *(c for each in own.classes for c in each.__mro__)}:
         magic = {"__getattribute__"} if cls in type(model).__mro__ else _MAGIC
@@ -35,7 +35,7 @@ def setting_of(engine: "Engine", dice: Any = None, *plain: type) -> Setting:
     usual = (type(model.random), type(model.rng)) == (Random, np.random.Generator)
     if not (usual if dice is None else model.random is dice and model.rng is dice.generator):
         raise Unsupported("a random generator of your own")
-    numbered = engine.state.population.labels == range(engine.state.population.size)
+    numbered = people.labels == range(people.size)
     of_agents: dict[str, Any] = {
         "income": Op("income"),
         "evades": Op("evades"),
@@ -65,10 +65,9 @@ def setting_of(engine: "Engine", dice: Any = None, *plain: type) -> Setting:
         id(base._stock.get(k) or inspect.getattr_static(base, k)): v for k, v in of_agents.items()
     }
     members |= {id(inspect.getattr_static(stock, k)): v for k, v in of_model.items()}
-    scheduler = Fixed(peers_of=Op("peers_of"), luck_of=Op("luck_of"), weights_of=Op("weights_of"))
+    scheduler = Fixed(**{name: Op(name) for name in ("peers_of", "luck_of", "weights_of", "book")})
     flags = Fixed(taxes=own.taxes, perception=own.perception)
     shared = {"model": model, "_scheduler": scheduler, "_overrides": flags}
-    shared |= {"_engine": Fixed(book=Op("book"))} if dice else {}
     reserved = base._watched | ({"income", "evades"} if dice else set())
     return Setting(list(own.classes), model, members, shared, _is_ours, _unwrap, reserved, plain)
 

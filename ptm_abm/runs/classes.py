@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-import ptm_abm
 from ptm_abm.errors import InputError, brief, did_you_mean
 
 _added: list[Path] = []  # the folders that `load_class` has put on sys.path
@@ -19,13 +18,13 @@ def load_class(name: str, text: str, *bases: type, folder: Path | None = None) -
 
     The module may be in `folder`, in the working directory, or installed.
     """
-    shipped = {k: v for k, v in _shipped().items() if issubclass(v, bases)}
+    shipped = _ready(*bases)
     if found := ({base.__name__: base for base in bases} | shipped).get(text):
         return found
     module_name, _, class_name = str(text).rpartition(":")
     module_name = module_name.removesuffix(".py")
     if not (module_name and class_name):
-        others = f", or be one of {', '.join(shipped)}" * bool(shipped)
+        others = f", or be one of {', '.join(shipped)}" if shipped else ""
         hint = did_you_mean(text, shipped)
         raise InputError(
             f"{name}={brief(text)} must be written as my_module:MyClass{others}.{hint}"
@@ -55,16 +54,15 @@ def load_class(name: str, text: str, *bases: type, folder: Path | None = None) -
 
 def class_name(cls: type) -> str:
     """Return the text that `load_class` turns back into the class."""
-    if _shipped().get(cls.__name__) is cls:
+    if _ready(object).get(cls.__name__) is cls:
         return cls.__name__
     return f"{cls.__module__}:{cls.__qualname__}"
 
 
-def _shipped() -> dict[str, type]:
-    ready = {name: getattr(ptm_abm, name) for name in ("Filer", "TaxOffice")}
-    for module in (ptm_abm.behaviours, ptm_abm.offices):
-        ready |= {name: getattr(module, name) for name in module.__all__}
-    return ready
+def _ready(*bases: type) -> dict[str, type]:
+    from ptm_abm.settings.classes import ready_classes  # not before: Mesa is slow to import
+
+    return ready_classes(*bases)
 
 
 def users_root(name: str, file: str | None) -> Path | None:

@@ -38,6 +38,8 @@ class Outcome(NamedTuple):
     policy_changes: Sequence[tuple[float, dict[str, Any]]] = ()
     notes: Sequence[str] = ()
     why_python: str | None = None
+    remarks: Sequence[str] = ()
+    """On whom the settings went to."""
 
 
 @dataclass(frozen=True)
@@ -61,24 +63,31 @@ class Recipe:
         check_measures(self.measures)
 
     @classmethod
-    def of(cls, model: "TaxModel") -> "Recipe":
-        """Return what repeats the model's run so far, to the end of the present time unit."""
-        shares = {class_name(k): share for k, share in model.agent_shares.items()}
-        changes = [(t, dict(values)) for t, values in model.policy_changes]
-        for values in (values for _, values in changes if "office_class" in values):
-            values["office_class"] = class_name(values["office_class"])
-        office = getattr(model._engine.roster, "office_class", None)
-        recipe = cls(
+    def of(
+        cls, model: "TaxModel", changes: Sequence[tuple[float, dict[str, Any]]] | None = None
+    ) -> "Recipe":
+        """Return what repeats the model's run so far, to the end of the present time unit.
+
+        Give the `changes` that were made from outside if its classes make any: they will again.
+        """
+        from ptm_abm.assembly.assembly import assembly_of
+
+        setup = assembly_of(model).first_setup
+        shares = {class_name(k): share for k, share in setup.shares.items()}
+        offices, named = [setup.office_class], []
+        for t, values in model.policy_changes if changes is None else changes:
+            if "office_class" in values and not setup.owners_of("office_class"):
+                offices.append(values["office_class"])
+                values = values | {"office_class": class_name(values["office_class"])}
+            named.append((t, values))
+        return cls(
             model.initial_params,
             math.ceil(model.t),
-            tuple(changes),
+            tuple(named),
             {} if list(shares) == ["ptm_abm.agent:TaxAgent"] else shares,
             model.agent_parameters,
-            office_class=office and class_name(office),
-        )
-        offices = [office, *(values.get("office_class") for _, values in model.policy_changes)]
-        return replace(
-            recipe, code=code_of([type(model), *model.agent_shares, *filter(None, offices)])
+            code=code_of([type(model), *setup.shares, *filter(None, offices)]),
+            office_class=class_name(setup.office_class) if setup.office_class else None,
         )
 
     @classmethod
@@ -148,40 +157,42 @@ class Recipe:
             "code": {name: {"sha256": digest} for name, digest in self.code.items()},
             "notes": list(notes),
         }
-        content |= {"office_class": self.office_class} if self.office_class else {}
-        version = (
-            3
-            if hashes or self.office_class or "network_directed" in values
-            else 2
-            if self.model_class or values.keys() & READER_FIELDS
-            else 1
-        )
+        if self.office_class:
+            content["office_class"] = self.office_class
+        version = 1
+        if self.model_class or values.keys() & READER_FIELDS:
+            version = 2
+        if hashes or self.office_class or "network_directed" in values:
+            version = 3
         return manifest.encode(manifest.header(FORMAT, version) | content)
 
     def parameters_under(self, office_class: str | None) -> dict[str, Any]:
         """Return the classes' parameters, less its office's that this other one lacks."""
         if not (office_class and self.office_class):
             return dict(self.agent_parameters)
-        from ptm_abm.office import TaxOffice
-        from ptm_abm.runtime.parameter import parameters_of
+        from ptm_abm.runs.building import loaded, setup_for
 
-        old, new = (
-            parameters_of(load_class("office_class", name, TaxOffice), TaxOffice)
-            for name in (self.office_class, office_class)
+        setup = setup_for(
+            *loaded(self.model_class, self.agent_shares or {"Filer": 1}, self.office_class)
         )
-        return {k: v for k, v in self.agent_parameters.items() if k in new or k not in old}
+        return setup.under(_office(office_class), self.agent_parameters)
 
     def with_code(self) -> "Recipe":
         """Return it with the hashes of its classes' code, which must be those that it has."""
         if not (self.agent_shares or self.model_class or self.office_class):
             return self
-        model_class, shares, offices = self._classes()
-        code = code_of([model_class, *shares, *offices.values()])
-        for name in (name for name in self.code if code.get(name) != self.code[name]):
-            raise InputError(
-                f"The code of {name} has changed since the run; to use it as it is now, "
-                "name your classes again with --agent-class, --office-class or --model-class."
-            )
+        from ptm_abm.runs.building import loaded
+
+        model_class, classes = loaded(self.model_class, self.agent_shares, None)
+        names = [self.office_class, *(new.get("office_class") for _, new in self.policy_changes)]
+        offices = [_office(name) for name in names if name]
+        code = code_of([model_class, *classes.get("agent_class", ()), *offices])
+        for name, digest in self.code.items():
+            if code.get(name) != digest:
+                raise InputError(
+                    f"The code of {name} has changed since the run; to use it as it is now, "
+                    "name your classes again with --agent-class, --office-class or --model-class."
+                )
         return replace(self, code=code)
 
     def run(self, engine: str = "auto", progress: Callable[[], object] = lambda: None) -> Outcome:
@@ -191,32 +202,22 @@ class Recipe:
             run = simulate(self.params, self.steps, progress=progress, measures=self.measures)
             return Outcome(run.history, run.agents, run.absorbed_at, "compiled", True, self.params)
 
-        from ptm_abm.model import KEYWORDS, TaxModel  # not before: Mesa is slow to import
-        from ptm_abm.runs.building import build
+        from ptm_abm.assembly.assembly import assembly_of  # not before: Mesa is slow to import
         from ptm_abm.runs.recorder import Recorder
-        from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
-        from ptm_abm.runtime.model_base import engine_of, is_the_papers
+        from ptm_abm.runs.schedule import Driver
+        from ptm_abm.runtime.notes import notes_in_place_of_warnings
 
-        keywords = dict(self.agent_parameters)
-        for name in (keywords.keys() & KEYWORDS) - {"measures", "office_class"}:
-            raise InputError(f"{name} is the model's own keyword, not a parameter of an agent.")
-        model_class, shares, offices = self._classes()
-        keywords |= {"office_class": offices[self.office_class]} if self.office_class else {}
-        keywords |= {"agent_class": shares} if shares else {}
-        keywords |= {"engine": engine} if engine != "auto" else {}
-        seed_shared_generators(self.params.seed)
+        changes = [
+            (t, {k: _office(v) if k == "office_class" else v for k, v in values.items()})
+            for t, values in self.policy_changes
+        ]
         with notes_in_place_of_warnings():
-            model = build(model_class, self.params, **keywords)
-            recorder = Recorder(engine_of(model), self.measures, self.steps)
-            changes = [
-                (t, {k: offices[v] if k == "office_class" else v for k, v in values.items()})
-                for t, values in self.policy_changes
-            ]
+            model = self._model(engine)
+            assembly, driver = assembly_of(model), Driver(model, changes)
+            recorder = Recorder(model, self.measures, self.steps)
             for _ in range(self.steps):
                 if model.running:
-                    _step(
-                        model, changes, whole=model_class is not TaxModel or engine_of(model).yearly
-                    )
+                    driver.step()
                     recorder.note()
                 progress()
             return Outcome(
@@ -224,23 +225,27 @@ class Recipe:
                 model.agents_table(),
                 model.absorbed_at,
                 model.engine,
-                is_the_papers(model),
+                assembly.is_the_papers,
                 model.initial_params,
                 model.policy_changes,
-                engine_of(model).notes(),
-                engine_of(model).why_python,
+                assembly.notes(),
+                assembly.why_python,
+                assembly.remarks,
             )
 
-    def _classes(self) -> tuple[Any, dict[Any, float], dict[str, type]]:
-        """Return the model's class, the agents' shares, and each office of the run by its name."""
-        from ptm_abm.agent import TaxAgent
-        from ptm_abm.model import TaxModel
-        from ptm_abm.office import TaxOffice
+    def _model(self, engine: str) -> "TaxModel":
+        from ptm_abm.model import KEYWORDS
+        from ptm_abm.runs.building import build, loaded
 
-        shares = {load_class("agent_class", k, TaxAgent): v for k, v in self.agent_shares.items()}
-        names = [self.office_class, *(new.get("office_class") for _, new in self.policy_changes)]
-        offices = {name: load_class("office_class", name, TaxOffice) for name in names if name}
-        return load_class("model_class", self.model_class or "TaxModel", TaxModel), shares, offices
+        for name in self.agent_parameters:
+            if name in KEYWORDS and name not in ("measures", "office_class"):
+                raise InputError(f"{name} is the model's own keyword, not a parameter of an agent.")
+        model_class, classes = loaded(self.model_class, self.agent_shares, self.office_class)
+        keywords = dict(self.agent_parameters) | classes
+        if engine != "auto":
+            keywords["engine"] = engine
+        seed_shared_generators(self.params.seed)
+        return build(model_class, self.params, **keywords)
 
 
 def code_of(classes: Sequence[type]) -> dict[str, str]:
@@ -251,14 +256,7 @@ def code_of(classes: Sequence[type]) -> dict[str, str]:
         return {}
 
 
-def _step(model: "TaxModel", changes: list[tuple[float, dict[str, Any]]], whole: bool) -> None:
-    """Do the next step, with the changes that fall in it. Years and own steps stay `whole`."""
-    n = model.params.n_agents
-    end = model.updates + (1 if whole else n)
-    while changes and round(changes[0][0] * n) < end:
-        t, values = changes.pop(0)
-        model.run_updates(max(0, round(t * n) - model.updates))
-        model.set_policy(**values)
-    if not whole:
-        model.updates_per_step = end - model.updates
-    model.step()
+def _office(name: str) -> type:
+    from ptm_abm.office import TaxOffice
+
+    return load_class("office_class", name, TaxOffice)

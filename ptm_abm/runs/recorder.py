@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from ptm_abm.runtime.engine import Engine
-from ptm_abm.runtime.looking import look
-from ptm_abm.runtime.tables import Collector, measure_columns, usual_columns
+from ptm_abm.assembly.assembly import assembly_of
+from ptm_abm.assembly.tables import Collector, measure_columns, usual_columns
+from ptm_abm.model import TaxModel
 
 
 class Recorder:
@@ -17,15 +17,15 @@ class Recorder:
     """
 
     def __init__(
-        self, engine: Engine, measures: Iterable[str] = (), steps: int = 0, since: int = 0
+        self, model: TaxModel, measures: Iterable[str] = (), steps: int = 0, since: int = 0
     ) -> None:
-        self.model, self._engine, self._since = (model := engine.model), engine, since
-        engine.expected = steps * model.updates_per_step
+        self.model, self._since, assembly = model, since, assembly_of(model)
+        assembly.expect(steps)
         model.run_updates(0)  # so that the first row shows a start that a subclass has set
         self._collector = collector = model.datacollector
-        usual, always = usual_columns(), measure_columns(engine, ())
+        usual, always = usual_columns(), measure_columns(assembly.clock, ())
         self._add(usual | always)
-        self._later = measure_columns(engine, measures)
+        self._later = measure_columns(assembly.clock, measures)
         names = (*usual, *collector.model_vars, *self._later)
         self.columns: dict[str, list[Any]] = {name: [] for name in names}
         self.note()
@@ -36,7 +36,7 @@ class Recorder:
         for name, reporter in reporters.items():
             if name not in collector.model_reporters:  # which a subclass may have made
                 collector.model_reporters[name] = reporter
-                value = look(self._engine, partial(reporter, self.model))
+                value = assembly_of(self.model).look(partial(reporter, self.model))
                 collector.model_vars[name] = [value] * count
 
     def note(self) -> None:

@@ -4,18 +4,16 @@ import gc
 from collections.abc import Callable, Mapping
 from functools import partial, wraps
 from math import isnan
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import mesa
 
+from ptm_abm.compiler.overrides import RATES, RULE_NAMES
 from ptm_abm.errors import bad_answer
 from ptm_abm.interrupts import Function
-from ptm_abm.runtime.overrides import RATES, RULE_NAMES
+from ptm_abm.runtime.citizens import Citizens
+from ptm_abm.runtime.engine import Engine
 from ptm_abm.snapshots import FLAT, can_change
-
-if TYPE_CHECKING:
-    from ptm_abm.agent import TaxAgent
-    from ptm_abm.runtime.engine import Engine
 
 _ATTRIBUTES = vars(mesa.Agent)["__dict__"]
 _MACHINERY = frozenset(("model", "_engine", "_scheduler", "_population", "_overrides", "_spies"))
@@ -31,14 +29,15 @@ class AgentBase(mesa.Agent):
     """The rule's methods as they are before anybody overrides them."""
     _watched: ClassVar[frozenset[str]]
     """The engine must be told if one of these is assigned."""
-    _engine: "Engine" = None  # type: ignore[assignment]
+    _engine: Engine = None  # type: ignore[assignment]
     _spies: list[Callable[[Any, str], None]] = []  # noqa: RUF012
 
     def __init__(self, model: Any) -> None:
-        engine: Engine = model._engine
-        self._scheduler, self._population = engine.scheduler, engine.state.population
-        self._overrides, self._index = engine.own, engine.scheduler.seat(self)
-        object.__setattr__(self, "_spies", engine.spies)
+        citizens: Citizens = model._engine.citizens
+        self._scheduler: Any = citizens.turns
+        self._population, self._overrides = citizens.state.population, citizens.own
+        self._index = citizens.turns.seat(self)
+        object.__setattr__(self, "_spies", citizens.spies)
         super().__init__(model)
 
     def __init_subclass__(cls, _stages: tuple[str, ...] = (), **kwargs: Any) -> None:
@@ -60,10 +59,12 @@ class AgentBase(mesa.Agent):
         if self._spies:
             _tell_spies(self, name)
         if name in type(self)._watched:
-            self._engine.note_assignment(self, name, value)
+            if name == "__class__":
+                self._engine.rule.release()
+            self._engine.citizens.note_assignment(self, name, value)
             value = partial(_own_step, self, value) if name == "step" else value
         elif can_change(type(value)) and self._engine:
-            self._engine.keeps_things = True
+            self._engine.citizens.keeps_things = True
         object.__setattr__(self, name, value)
 
     def __getattr__(self, name: str) -> Any:
@@ -151,7 +152,7 @@ def rounded_as_kernel(net_income: Function) -> Function:
     """Under the paper's tax and fine, multiply as the kernel does: the last bit would differ."""
 
     @wraps(net_income)
-    def rounded(self: "TaxAgent") -> float:
+    def rounded(self: Any) -> float:
         if self._overrides.taxes:
             return net_income(self)
         if not self.evades:
@@ -161,7 +162,7 @@ def rounded_as_kernel(net_income: Function) -> Function:
     return rounded  # type: ignore[return-value]
 
 
-def perceived_income_of(agent: "TaxAgent") -> float:
+def perceived_income_of(agent: Any) -> float:
     """Return her `perceived_income()`, checked. A subclass may use that name for something else."""
     felt = agent._overrides.perception
     amount = agent.perceived_income() if felt else agent.net_income()

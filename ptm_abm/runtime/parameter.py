@@ -2,13 +2,13 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NoReturn
+from typing import Any
 
-from ptm_abm.errors import InputError, brief, did_you_mean, whole_number
-from ptm_abm.runtime.overrides import YIELDING
+from ptm_abm.compiler.overrides import YIELDING
+from ptm_abm.errors import InputError, brief, whole_number
 
 
 def parameter(default: float, low: float, high: float, help: str) -> Any:
@@ -34,7 +34,7 @@ class Parameter:
 
     @property
     def allowed(self) -> str:
-        whole = "whole " * (type(self.default) is int)
+        whole = "whole " if type(self.default) is int else ""
         return f"a {whole}number from {self.low:,.12g} to {self.high:,.12g}"
 
     def checked(self, name: str, value: Any) -> Any:
@@ -80,28 +80,11 @@ def _keywords(cls: type, base: type) -> dict[str, Any]:
     return keywords
 
 
-def checked(
-    settings: Mapping[str, Any],
-    defaults: Mapping[str, Any],
-    owners: Iterable[type],
-    other_names: Iterable[str],
-) -> dict[str, Any]:
-    """Return the settings for these classes, or refuse a name or a value."""
-    values = dict(settings)
-    for name, value in settings.items():
-        if name not in defaults:
-            refuse_parameter(name, value, [*other_names, *sorted(defaults)])
-        check_kind(name, value, defaults[name])
-    for cls in owners if settings else ():
-        values |= {k: v.checked(k, settings[k]) for k, v in described(cls).items() if k in settings}
-    return values
-
-
 def maker(
     cls: Any, base: type, settings: Mapping[str, Any], **hidden: object
 ) -> Callable[..., Any]:
     """Return what makes an instance whose parameters are in place before `__init__` runs."""
-    attributes = {k: v for k, v in settings.items() if k in parameters_of(cls, base)}
+    attributes = dict(settings)
     keywords = {k: attributes.pop(k) for k in _keywords(cls, base) if k in attributes}
 
     def make(model: object) -> object:
@@ -114,11 +97,6 @@ def maker(
         return made
 
     return make
-
-
-def refuse_parameter(name: str, value: object, names: list[str]) -> NoReturn:
-    hint = did_you_mean(name, names) or f" The parameters are {', '.join(names)}."
-    raise InputError(f"{name}={brief(value)} is not a parameter.{hint}")
 
 
 def check_kind(name: str, value: object, default: object) -> None:

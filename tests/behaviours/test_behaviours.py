@@ -13,7 +13,7 @@ from scipy.special import expit
 from ptm_abm import Filer, InputError, TaxAgent, TaxModel, behaviours
 from ptm_abm import behaviours as b
 from ptm_abm.cli import main
-from ptm_abm.runtime.checks.refusals import REPLACING
+from ptm_abm.runtime.refusals import REPLACING
 
 SOCIETY = {"n_agents": 150, "income": "lognormal", "network": "barabasi_albert", "seed": 3}
 

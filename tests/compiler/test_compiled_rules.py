@@ -16,7 +16,6 @@ from helpers import history, on_both_engines, state_of
 from ptm_abm import InputError, TaxAgent, TaxModel, behaviours, checks
 from ptm_abm.behaviours import Saver
 from ptm_abm.compiler.entry import entry_for
-from ptm_abm.runtime.model_base import engine_of
 
 SOCIETY = {
     "n_agents": 50,
@@ -52,7 +51,7 @@ class Office(TaxModel):
         super().__init__(
             agent_class={Many: 0.5, Saver: 0.3, TaxAgent: 0.2}, **kwargs | {"engine": "python"}
         )
-        engine_of(self).state.population.traits["age"] = np.arange(50)
+        self._state.population.traits["age"] = np.arange(50)
         self.engine = kwargs["engine"]
 
     def is_calm(self, count):

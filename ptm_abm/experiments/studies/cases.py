@@ -4,62 +4,59 @@ from dataclasses import replace
 from typing import Any
 
 from ptm_abm.errors import InputError
-from ptm_abm.experiments.sweep.own_parameters import defaults_of, model_defaults
-from ptm_abm.experiments.sweep.points import Point, cell, short_name
+from ptm_abm.experiments.sweep.points import Point, cell, describe, short_name
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS, POLICY_FIELDS
-from ptm_abm.runtime.parameter import parameters_of
+from ptm_abm.settings.classes import init_keywords
 
 UNKNOWN = "its default"
+_FIXED = {"agent_class", "model_class", "engine", *FIELDS} - {*POLICY_FIELDS}
 
 
 def changes_of(baseline: Point, point: Point) -> dict[str, Any]:
     """Return the point's values that are not the baseline's, be they written or defaults."""
-
-    names = baseline.shown | point.shown
-    before, after = _values(baseline, names), _values(point, names)
-    return {name: value for name, value in after.items() if value != before[name]}
+    after = {name: _value(point, name) for name in baseline.shown | point.shown}
+    return {name: value for name, value in after.items() if value != _value(baseline, name)}
 
 
-def _values(point: Point, names: dict[str, Any]) -> dict[str, Any]:
-    if names.keys() <= point.shown.keys():
-        return {name: point.shown[name] for name in names}
-    own = defaults_of(point)
-    usual = {k: field.default for k, field in FIELDS.items()}
-    usual |= {
-        k: v for k, v in model_defaults(point.model_class).items() if k in FIELDS and v is not None
-    }
-    usual |= {name: cell(value) for name, value in own.items()}
-    usual["office_class"] = short_name(_office(point).get("office_class", TaxOffice))
-    return {name: point.shown.get(name, usual.get(name, UNKNOWN)) for name in names}
+def _value(point: Point, name: str) -> Any:
+    if name in point.shown:
+        return point.shown[name]
+    if name in FIELDS:
+        own = init_keywords(point.model_class).get(name)
+        return FIELDS[name].default if own is None else own
+    if held := point.setup.shown([name]):
+        return cell(held[name]) if name in held else describe(held)
+    if name == "office_class":
+        return short_name(point.setup.office_class or TaxOffice)
+    return "auto" if name == "engine" else UNKNOWN
 
 
 def reformed(name: str, baseline: Point, point: Point, at: int) -> Point:
-    """Return a point that runs as the baseline does up to `at`."""
-    changes, before, after = changes_of(baseline, point), _office(baseline), _office(point)
-    values = {}
+    """Return a point that runs as the baseline does up to `at`, and then has this one's values."""
+    changes, before, after = changes_of(baseline, point), baseline.setup, point.setup
     for key in changes:
-        if key in ("agent_class", "model_class", "engine") or key in FIELDS.keys() - POLICY_FIELDS:
+        if key in _FIXED:
             raise InputError(
                 f"{name} differs from the baseline in {key}, which cannot change at reform_at; "
                 f"only {', '.join(POLICY_FIELDS)}, the office and the classes' parameters can. "
                 "What all share goes under [fixed]."
             )
-        if key in FIELDS or key in after:
-            values[key] = (changes | after)[key]
-        elif key in point.keywords:
-            values[key] = point.keywords[key]
-        elif key not in before:
-            raise InputError(f"The first case sets {key}, so give {name} its value too.")
-    return replace(baseline, key=point.key, shown=baseline.shown | changes, reform=(at, values))
-
-
-def _office(point: Point) -> dict[str, Any]:
-    """Return the class of the point's office, and its parameters."""
-    given = model_defaults(point.model_class) | point.keywords
-    cls = given["office_class"] or TaxOffice
-    if not (isinstance(cls, type) and issubclass(cls, TaxOffice)):
-        return {}
-    return {"office_class": cls} | {
-        k: given.get(k, v) for k, v in parameters_of(cls, TaxOffice).items()
-    }
+    values = {key: value for key, value in changes.items() if key in FIELDS}
+    for key in baseline.settings:
+        if key not in point.settings:
+            if not (before.owners_of(key) or after.owners_of(key)):
+                raise InputError(f"The first case sets {key}, so give {name} its value too.")
+            values |= after.held(key)
+    if point is not baseline:
+        values |= point.settings
+    if "office_class" in changes and not after.owners_of("office_class"):
+        values["office_class"] = after.office_class
+    shown = {k: v for k, v in (baseline.shown | changes).items() if v != UNKNOWN}
+    return replace(
+        baseline,
+        key=point.key,
+        shown=shown | point.shown,
+        reform=(at, values),
+        expected=point.expected,
+    )

@@ -1,5 +1,6 @@
 """Conducts a study from its spec to its report, going on from whatever its folder holds."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from ptm_abm.assembly.trial import untried
 from ptm_abm.core.accounts import MEASURES
 from ptm_abm.core.state import COLUMNS
 from ptm_abm.errors import InputError, brief, did_you_mean
@@ -29,7 +31,7 @@ from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, do_all
 from ptm_abm.experiments.sweep.one_run import run_once
 from ptm_abm.experiments.sweep.reform import try_out
 from ptm_abm.experiments.sweep.runner import open_pool, refuse_in_a_run
-from ptm_abm.experiments.sweep.spec import CLASS_KEYS, SETTINGS, Source
+from ptm_abm.experiments.sweep.spec import SETTINGS, Source
 from ptm_abm.files.writing import rescuing, write_together
 from ptm_abm.params import FIELDS
 from ptm_abm.runs.progress import progress_bar
@@ -58,7 +60,7 @@ def conduct(
         stock = all(point.stock for point in plan.points.values())
         pool = stack.enter_context(open_pool(workers, scheduler, stock, progress))
         _check_measures(study, pool)
-        _check_reforms(study, pool)
+        kept = _check_reforms(study, pool)
         place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         asked = _asked(kind, study)
         folder = stack.enter_context(open_folder(Path(place).expanduser(), asked))
@@ -77,7 +79,7 @@ def conduct(
             f"{window * study.has_window}. Intervals are "
             f"95%, from {len(result.runs):,} runs, and hold for this number of citizens.",
         ]
-        result.warnings += [*plan.warnings, *lab.notes]
+        result.warnings += [*kept, *plan.warnings, *lab.notes]
         if out is not None:
             _write(result, lab, folder, asked)
     return result
@@ -99,17 +101,27 @@ def _check_measures(study: Study, pool: Pool | None) -> None:
         raise InputError(f"{brief(name)} is not a measure.{hint}")
 
 
-def _check_reforms(study: Study, pool: Pool | None) -> None:
-    """Refuse at once a reform that the classes cannot take."""
-    trials = {
-        repr([(name, point.shown.get(name)) for name in (*point.reform[1], *CLASS_KEYS)]): point
-        for point in study.plan.points.values()
-        if point.reform and point.reform[1].keys() - {*FIELDS, "office_class"}
-    }
-    jobs = [(None, Job(try_out, (point,), study.plan.code)) for point in trials.values()]
-    for _, outcome in do_all(jobs, pool):
-        if isinstance(outcome, Failure) and outcome.message.startswith("InputError: "):
+def _check_reforms(study: Study, pool: Pool | None) -> list[str]:
+    """Refuse at once a reform that the classes cannot take, and warn where they may not."""
+    trials: dict[int, Any] = {}
+    for k, point in enumerate(study.plan.points.values()):
+        values = point.reform[1] if point.reform else {}
+        has_own_code = bool(study.plan.code.sha256)
+        if values and (has_own_code or values.keys() - {*FIELDS, "office_class"}):
+            trials.setdefault(k % len(study.spec.cases), point)  # each case, in the first world
+    jobs = [(k, Job(try_out, (point,), study.plan.code)) for k, point in trials.items()]
+    warnings = []
+    for k, outcome in sorted(do_all(jobs, pool), key=lambda done: done[0]):
+        if not isinstance(outcome, Failure):
+            warnings += outcome.get("warnings", [])
+        elif outcome.message.startswith("InputError: "):
             raise InputError(outcome.message.removeprefix("InputError: "))
+        else:
+            warnings.append(untried(trials[k].reform[1], outcome.message))
+    warnings = list(dict.fromkeys(warnings))
+    for words in warnings:  # before the runs, and to one who reads only the tables
+        logging.getLogger("ptm_abm").warning(words)
+    return warnings
 
 
 def _asked(kind: str, study: Study) -> dict[str, Any]:

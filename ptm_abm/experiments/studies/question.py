@@ -13,10 +13,13 @@ from ptm_abm.experiments.sweep.spec import (
     Source,
     Spec,
     check_spec,
+    ranges_of,
     read,
     table_of,
+    values_of,
 )
 from ptm_abm.params import FIELDS
+from ptm_abm.settings.owner import layered
 
 KEYS = {
     "compare": ("cases", "reform_at", "audit_cost", "uncertain", "uncertain_from", "samples"),
@@ -42,7 +45,8 @@ class Question:
 
     def table(self, key: str, example: str) -> dict[str, Any]:
         """Return a table that the study cannot do without."""
-        if not (found := table_of(f"[{key}]", self.own.get(key, {}))):
+        read_table = ranges_of if key in ("vary", "uncertain") else table_of
+        if not (found := read_table(f"[{key}]", self.own.get(key, {}))):
             raise InputError(f"{self.kind} needs [{key}], with a line such as {example}.")
         return found
 
@@ -53,7 +57,8 @@ def read_question(kind: str, source: Source, options: Mapping[str, Any]) -> Ques
     def check(written: Mapping[str, Any], home: Path) -> Question:
         content = {**written, **options}
         for key in {"fixed", "vary"} & options.keys():
-            content[key] = table_of(f"[{key}]", written.get(key, {})) | options[key]
+            read_table = ranges_of if key == "vary" else values_of
+            content[key] = layered(read_table(f"[{key}]", written.get(key, {})), options[key])
         for key in content:
             _check_key(kind, key)
         own = {key: content.pop(key) for key in KEYS[kind] if key in content and key != "cases"}

@@ -11,9 +11,9 @@ from ptm_abm.errors import InputError, brief
 from ptm_abm.experiments.studies.question import number
 from ptm_abm.experiments.studies.stage import Stage
 from ptm_abm.experiments.sweep.measures import Floats
-from ptm_abm.experiments.sweep.own_parameters import defaults_of
 from ptm_abm.experiments.sweep.spec import Spec
 from ptm_abm.params import FIELDS
+from ptm_abm.settings.owner import plain
 
 EXAMPLE = "audit_prob = [0.2, 0.8]"
 _MOST = 20
@@ -101,7 +101,8 @@ class Space:
 
     def _looks_whole(self, name: str, low: Any, high: Any) -> bool:
         """Whether a user's parameter is a count. From 0 to 1, it is taken for a share."""
-        default = defaults_of(next(iter(self.plan.points.values()))).get(name)
+        owners = next(iter(self.plan.points.values())).setup.owners_of(name)
+        default = owners[-1].defaults[plain(name)] if owners else None
         if isinstance(default, bool):
             raise InputError(f"[vary] {name} is true or false, and no number; use compare for it.")
         whole = type(default) is type(low) is type(high) is int

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.model import TaxModel
-from ptm_abm.runtime.model_base import engine_of
 
 DECILES = tuple(f"net_income_decile_{k}" for k in range(1, 11))
 
@@ -27,7 +27,7 @@ class Deciles:
         """Call this for each row. A model that stops early counts with its last state."""
         last = model.steps if model.running else self._steps
         if (count := last - max(self._burn_in, model.steps - 1)) > 0:
-            accounts = engine_of(model).treasury.accounts()
+            accounts = assembly_of(model).accounts()
             if not np.array_equal(accounts.income, self._income):
                 self._earlier, self._income, self._kept = self._sums(), accounts.income, 0
             self._kept += count * accounts.expected_net

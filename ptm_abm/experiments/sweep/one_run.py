@@ -8,17 +8,19 @@ import mesa
 import numpy as np
 from numpy.typing import NDArray
 
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.sweep.deciles import Deciles
 from ptm_abm.experiments.sweep.measures import as_column, drift, is_settled, measure
-from ptm_abm.experiments.sweep.own_parameters import own_defaults
 from ptm_abm.experiments.sweep.points import Point, cell, mix_name, short_name
-from ptm_abm.experiments.sweep.reform import Reform
+from ptm_abm.experiments.sweep.reform import changes_for, check_in_force
 from ptm_abm.model import TaxModel
-from ptm_abm.runs.building import REQUIRED, check_passed_on
+from ptm_abm.params import FIELDS
+from ptm_abm.runs.building import check_passed_on
 from ptm_abm.runs.recorder import Recorder
-from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
-from ptm_abm.runtime.model_base import engine_of, is_the_papers
+from ptm_abm.runs.schedule import Driver
+from ptm_abm.runtime.notes import notes_in_place_of_warnings
+from ptm_abm.settings.owner import plain
 
 _DRAWN = 200  # times, of the course of ρ
 
@@ -46,7 +48,7 @@ def run_once(
             deciles,
             partial(Recorder, measures=measures, steps=steps * repeats, since=since),
         )
-        notes = engine_of(model).notes()
+        notes = assembly_of(model).notes()
     if point.reform and model.steps <= point.reform[0]:
         notes.append("Some runs stopped before the reform, so it never happened in them.")
     window = history["rho"][burn_in + 1 :]
@@ -60,12 +62,13 @@ def run_once(
         | (deciles.means() if deciles else {})
         | {f"{name}_at_{t}": _at(history, name, t) for name, t in point.moments}
         | {"rho_drift": drift(window), "absorbed_at": model.absorbed_at, "settled": settled},
-        "follows_paper": is_the_papers(model),
+        "follows_paper": assembly_of(model).is_the_papers,
         "every": every,
+        "by_owner": True,
     }
     if notes:
         record["notes"] = notes
-    if why := engine_of(model).why_python:
+    if why := assembly_of(model).why_python:
         record["why_python"] = why
     if every or deciles:
         kept = np.union1d(np.arange(0, model.steps, every or max(1, steps // _DRAWN)), model.steps)
@@ -98,17 +101,16 @@ def _through_mesa(
     def build(rng: None = None, **keywords: Any) -> TaxModel:
         model = point.model_class(**keywords)
         model.datacollector.agent_reporters.clear()  # N rows a step, which no table has a place for
-        recorders.append(recorder := record(engine_of(model)))
-        step, reform = model.step, point.reform and Reform(model, *point.reform, keywords)
+        recorders.append(recorder := record(model))
+        reform = [(point.reform[0], changes_for(model, point.reform[1]))] if point.reform else []
+        driver = Driver(model, reform, in_steps=True)
         if deciles:
             deciles.note(model)
 
         def recorded_step() -> None:
-            if reform:
-                reform.before_step()
-            step()
-            if reform:
-                reform.after_step()
+            driver.step()
+            for _, changes in driver.made:
+                check_in_force(model, changes)
             recorder.note()
             if deciles:
                 deciles.note(model)
@@ -119,8 +121,7 @@ def _through_mesa(
         model.step = recorded_step  # type: ignore[method-assign]
         return model
 
-    keywords = point.keywords | {"seed": seed} | ({"params": point.data} if point.data else {})
-    wrapped = {name: [value] for name, value in keywords.items()}
+    wrapped = {name: [value] for name, value in point.call(seed=seed).items()}
     mesa.batch_run(build, wrapped, max_steps=steps, display_progress=False)  # type: ignore[arg-type]
     # A model that set `running = False` stays as it was, and so still counts in every mean.
     return recorders[0].model, {
@@ -141,10 +142,10 @@ def _parameters(point: Point, model: TaxModel, seed: int) -> dict[str, Any]:
     values |= {"agent_class": mix_name(shares), "model_class": short_name(point.model_class)}
     if len(shares) > 1:
         values |= {f"share_{cls.__name__}": float(share) for cls, share in shares.items()}
-    started = getattr(engine_of(model).roster, "office_class", None)
-    if office := point.reform[1].get("office_class", started) if point.reform else started:
-        values["office_class"] = short_name(office)
-    own = own_defaults(point.model_class, shares, office)
-    own |= {k: v for k, v in model.agent_parameters.items() if k in own or office is started}
-    values |= {k: cell(v) for k, v in own.items() if k != "engine" and v is not REQUIRED}
-    return values | point.shown
+    setup = assembly_of(model).first_setup
+    if point.reform:
+        setup = setup.changed({k: v for k, v in point.reform[1].items() if k not in FIELDS})
+    if setup.office_class:
+        values["office_class"] = short_name(setup.office_class)
+    apart = {plain(key) for key in point.expected if "." in key}
+    return values | {k: cell(v) for k, v in setup.shown(apart=apart).items()} | point.shown

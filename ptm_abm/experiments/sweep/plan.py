@@ -11,24 +11,21 @@ import numpy as np
 
 from ptm_abm.agent import TaxAgent
 from ptm_abm.errors import InputError, brief, did_you_mean
-from ptm_abm.experiments.sweep.own_parameters import (
-    check_own,
-    model_defaults,
-    own_defaults,
-    takes_an_office,
-)
+from ptm_abm.experiments.sweep.own_parameters import check_own, model_takes
 from ptm_abm.experiments.sweep.points import Point, cell, describe, mix_name, point_key, short_name
 from ptm_abm.experiments.sweep.spec import CLASS_KEYS, Spec
 from ptm_abm.limits import MAX_MESA_AGENTS
 from ptm_abm.model import TaxModel
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import DATA_FIELDS, FIELDS, Params
-from ptm_abm.runs.building import REQUIRED
+from ptm_abm.runs.building import check_takes_keywords, setup_for
 from ptm_abm.runs.classes import load_class
 from ptm_abm.runs.live_values import unsent_values
 from ptm_abm.runs.parcels import pack
 from ptm_abm.runs.user_code import UserCode
-from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
+from ptm_abm.settings.classes import REQUIRED, init_keywords
+from ptm_abm.settings.owner import plain
+from ptm_abm.settings.setup import Setup
 
 
 def replicate_seeds(seed: int | str, count: int) -> list[int]:
@@ -61,6 +58,7 @@ class Plan:
         self.points: dict[str, Point] = {}
         for case, values in spec.combinations():
             self._add(self._point(values, "name" in case))
+        self._tell_owners_apart()
         self.swept = [
             name
             for name in dict.fromkeys(itertools.chain(*spec.cases, spec.grid))
@@ -95,61 +93,98 @@ class Plan:
             key += "+"
         self.points[key] = replace(point, key=key)
 
+    def _tell_owners_apart(self) -> None:
+        """Where owners of a name differ in one point, or one is named, all show it for each."""
+        if all(point.stock for point in self.points.values()):
+            return
+        setups = {key: point.setup for key, point in self.points.items()}
+        apart = set()
+        for setup in setups.values():
+            apart |= {plain(key) for key in (*setup.shown(), *setup.written) if "." in key}
+            notes = (*setup.notes(setup.written), *setup.notes_on_defaults())
+            self.notes += [note for note in notes if note not in self.notes]
+        for key, setup in setups.items():
+            expected = {k: cell(v) for k, v in setup.shown(apart=apart).items()}
+            self.points[key] = replace(self.points[key], expected=expected)
+
     def _point(self, values: dict[str, Any], named: bool) -> Point:
+        model_class, shares, classes = self._classes_of(values)
+        values = setup_for(model_class, classes).undotted(values)
+        fields = {k: v for k, v in values.items() if k in FIELDS}
+        own = {k: v for k, v in values.items() if k not in (*FIELDS, *CLASS_KEYS)}
+        if "office_class" in values and "office_class" not in classes:  # a class has that name
+            own["office_class"] = values["office_class"]
+        params, data, keywords = self._fields(model_class, fields)
+        point = Point("", {}, model_class, keywords | own | classes, data)
+        if named and not ("name" in point.setup.names or model_takes(point)):
+            point = replace(point, label=check_label(values["name"]))
+            del values["name"], own["name"], point.keywords["name"]
+        check_own(point, own)
+        if own.get("engine") == "compiled" and (model_class, *shares) not in self._tried:
+            self._tried.add((model_class, *shares))
+            model_takes(point, InputError)  # which tells why it cannot be compiled
+
+        names = {"agent_class": mix_name(shares), "model_class": short_name(model_class)}
+        if "office_class" in classes:
+            names["office_class"] = short_name(classes["office_class"])
+        names |= self._as_text(params, fields)
+        shown = {
+            k: names.get(k) if k in names or k in FIELDS else cell(v) for k, v in values.items()
+        }
+        self._objects |= {f"{k}={shown[k]}": v for k, v in own.items() if not np.isscalar(v)}
+        untried = fields.keys() - self._effective
+        self._effective.update(k for k in untried if not point.stock or params.applies(k))
+        key = point_key(shown | {"n_agents": params.n_agents}, model_class)
+        return replace(point, key=key, shown=shown)
+
+    def _classes_of(self, values: dict[str, Any]) -> tuple[Any, dict[Any, float], dict[str, Any]]:
+        """Return the model's class, the agents' shares, and the keywords that name classes."""
         model_class = self._class("model_class", values.get("model_class", TaxModel), TaxModel)
-        defaults = model_defaults(model_class)
+        check_takes_keywords(model_class)
+        defaults = init_keywords(model_class)
         agents = values.get("agent_class", defaults["agent_class"])
         mix = agents.items() if isinstance(agents, Mapping) else [(agents, 1.0)]
         shares = {self._class("agent_class", cls, TaxAgent): share for cls, share in mix}
         if len(shares) < len(mix):
             raise InputError("agent_class names one class twice.")
 
-        office, classes = None, dict.fromkeys(CLASS_KEYS)
-        if not takes_an_office(model_class, shares):
-            del classes["office_class"]
-        elif (given := values.get("office_class", defaults["office_class"])) is not None:
-            office = self._class("office_class", given, TaxOffice)
-
-        fields = {k: v for k, v in values.items() if k in FIELDS}
-        own = {k: v for k, v in values.items() if k not in FIELDS and k not in classes}
-        preset = {k: v for k, v in defaults.items() if k in FIELDS and v is not None}
-        for name in (k for k, v in preset.items() if v is REQUIRED and k not in fields):
-            raise InputError(f"{name} has no default, so the spec must give it a value.")
-        params, data = self._params(preset | fields)
-        held = () if data is None else [name for name in DATA_FIELDS if name not in defaults]
-        keywords = {name: getattr(params, name) for name in fields if name not in held} | own
+        classes: dict[str, Any] = {}
         if "agent_class" in values and (list(shares) != [TaxAgent] or model_class is not TaxModel):
-            keywords["agent_class"] = shares if isinstance(agents, Mapping) else next(iter(shares))
-        keywords |= {"office_class": office} if office and "office_class" in values else {}
-        label = None
-        if named and not _has_a_name(model_class, shares, keywords, data):
-            label = check_label(values["name"])
-            del values["name"], own["name"], keywords["name"]
-        check_own(own, model_class, shares, office, lambda: _takes(model_class, keywords, data))
-        tried = (model_class, *shares)
-        if own.get("engine") == "compiled" and tried not in self._tried:
-            self._tried.add(tried)
-            _takes(model_class, keywords, data, InputError)  # which tells why it cannot be compiled
+            classes["agent_class"] = shares if isinstance(agents, Mapping) else next(iter(shares))
+        office = values.get("office_class", defaults["office_class"])
+        if office is not None and not Setup.of(model_class, shares).owners_of("office_class"):
+            office = self._class("office_class", office, TaxOffice)
+            if "office_class" in values:
+                classes["office_class"] = office
+        return model_class, shares, classes
 
-        plain = params.to_dict() | {
-            k: os.fspath(fields[k]) for k in params.supplied.sha256 if k in fields
+    def _fields(
+        self, model_class: type, fields: dict[str, Any]
+    ) -> tuple[Params, Params | None, dict[str, Any]]:
+        """Return what `_params` does, and the checked fields that go to the model as keywords."""
+        defaults = {
+            k: v for k, v in init_keywords(model_class).items() if k in FIELDS and k != "seed"
         }
-        if not self.spec.tie_weights_named and plain["network"].startswith("<"):
-            plain["network"] = params.supplied.describe("network", tie_weights=False)
-        shown = {k: plain.get(k) if k in FIELDS else cell(v) for k, v in values.items()}
-        shown |= {"agent_class": mix_name(shares)} if "agent_class" in values else {}
-        shown |= {"model_class": short_name(model_class)} if "model_class" in values else {}
-        shown |= {"office_class": short_name(office)} if office and "office_class" in values else {}
-        self._objects |= {f"{k}={shown[k]}": v for k, v in own.items() if not np.isscalar(v)}
-        key = point_key(shown | {"n_agents": params.n_agents}, model_class)
-        point = Point(key, shown, model_class, keywords, data, label)
-        untried = fields.keys() - self._effective
-        self._effective.update(k for k in untried if not point.stock or params.applies(k))
-        return point
+        for name, default in defaults.items():
+            if default is REQUIRED and name not in fields:
+                raise InputError(f"{name} has no default, so the spec must give it a value.")
+        params, data = self._params({k: v for k, v in defaults.items() if v is not None} | fields)
+        held = () if data is None else [name for name in DATA_FIELDS if name not in defaults]
+        return params, data, {name: getattr(params, name) for name in fields if name not in held}
+
+    def _as_text(self, params: Params, fields: dict[str, Any]) -> dict[str, Any]:
+        """Return the fields as a table shows them; a file has the name that the spec gives it."""
+        values = params.to_dict()
+        values |= {k: os.fspath(fields[k]) for k in params.supplied.sha256 if k in fields}
+        if not self.spec.tie_weights_named and values["network"].startswith("<"):
+            values["network"] = params.supplied.describe("network", tie_weights=False)
+        return values
 
     def _class(self, key: str, given: Any, base: type) -> Any:
         if not (isinstance(given, str) or (isinstance(given, type) and issubclass(given, base))):
-            hint = " To compare several, put the list under [grid]." * isinstance(given, list)
+            hint = (
+                " To compare several, put the list under [grid]." if isinstance(given, list) else ""
+            )
             raise InputError(
                 f"{key}={brief(given)} must be a subclass of {base.__name__}, "
                 f"written as my_module:MyClass.{hint}"
@@ -209,26 +244,3 @@ def check_label(name: Any) -> str:
     if not (isinstance(name, str) and name.strip()):
         raise InputError(f'[[cases]] name={brief(name)} must be text, as in name = "baseline".')
     return name
-
-
-def _has_a_name(
-    model_class: type, shares: dict[Any, Any], keywords: dict[str, Any], data: Params | None
-) -> bool:
-    """Whether `name` is a parameter of the user's classes, and so more than a label."""
-    return "name" in own_defaults(model_class, shares) or _takes(model_class, keywords, data)
-
-
-def _takes(
-    model_class: type, keywords: dict[str, Any], data: Params | None, passed_on: Any = ()
-) -> bool:
-    """Whether a model subclass accepts the keywords; it may choose agent classes by itself."""
-    if model_class is TaxModel and not passed_on:
-        return False
-    try:
-        with notes_in_place_of_warnings():
-            model_class(**keywords, **({} if data is None else {"params": data}))
-    except passed_on:
-        raise
-    except Exception:  # whatever the user's class raises
-        return False
-    return True

@@ -3,15 +3,17 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ptm_abm.agent import TaxAgent
-from ptm_abm.model import TaxModel
+from ptm_abm.model import KEYWORDS, TaxModel
 from ptm_abm.params import FIELDS, Params
+from ptm_abm.runs.building import setup_for
 from ptm_abm.runs.classes import class_name
+from ptm_abm.settings.setup import Setup
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +24,7 @@ class Point:
     """Stands for the point in a folder, wherever in a spec it is written."""
     shown: dict[str, Any]
     """What the spec sets, as the tables show it."""
-    model_class: type[TaxModel]
+    model_class: Any
     keywords: dict[str, Any]
     data: Params | None
     """Holds the user's network and incomes, so that no run reads a file."""
@@ -34,6 +36,30 @@ class Point:
     """Whether its runs measure net income by income decile, and keep the course of ρ."""
     moments: tuple[tuple[str, int], ...] = ()
     """The columns of the history, each with a step, whose values its runs keep."""
+
+    expected: dict[str, Any] = field(default_factory=dict)
+    """The classes' settings as its runs should report them, with a column for each owner where
+    the owners differ in any point of the plan."""
+
+    @property
+    def setup(self) -> Setup:
+        """Its classes and their settings at the start, as far as the spec tells them."""
+        return setup_for(self.model_class, self.keywords)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What it gives to the classes."""
+        theirs = self.setup.names
+        return {
+            key: value
+            for key, value in self.keywords.items()
+            if key in theirs or not (key in FIELDS or key in KEYWORDS)
+        }
+
+    def call(self, **more: Any) -> dict[str, Any]:
+        """Return the keywords that make its model."""
+        data = {"params": self.data} if self.data else {}
+        return Setup(self.model_class, {}, None).keywords(self.keywords) | more | data
 
     @property
     def stock(self) -> bool:
@@ -51,7 +77,7 @@ def point_key(shown: Mapping[str, Any], model_class: type) -> str:
     A default names the same point whether or not it is written out, except for a model subclass,
     which may have defaults of its own.
     """
-    usual = {k: field.default for k, field in FIELDS.items()} if model_class is TaxModel else {}
+    usual = {k: about.default for k, about in FIELDS.items()} if model_class is TaxModel else {}
     usual |= {"agent_class": "TaxAgent"} if model_class is TaxModel else {}
     usual |= {"model_class": "TaxModel", "engine": "auto"}
     usual |= {"office_class": "TaxOffice"} if model_class is TaxModel else {}

@@ -1,113 +1,80 @@
-"""Reform: new values in mid-run, for the policy, the office, the agents or the model."""
+"""A study's reform: what it changes, whether the classes can take it, and whether it holds."""
 
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
+from ptm_abm.assembly.assembly import assembly_of
+from ptm_abm.assembly.changing import assignments_for, moved, setups
+from ptm_abm.assembly.trial import try_change
 from ptm_abm.errors import InputError, brief
-from ptm_abm.experiments.sweep.holdings import holdings
 from ptm_abm.experiments.sweep.points import Point
 from ptm_abm.model import TaxModel
-from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS
-from ptm_abm.runs.building import model_keywords
 from ptm_abm.runs.classes import seed_shared_generators
-from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
-from ptm_abm.runtime.model_base import engine_of
-from ptm_abm.runtime.parameter import parameters_of
+from ptm_abm.runtime.notes import notes_in_place_of_warnings
+from ptm_abm.settings.owner import plain, same
 
 
-class Reform:
-    """A parameter of the agents or the model is assigned to the attribute of that name.
+def changes_for(model: TaxModel, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the reform's fields, and those of its other values that some owner does not have."""
+    fields = {k: v for k, v in values.items() if k in FIELDS}
+    own = {k: v for k, v in values.items() if k not in FIELDS}
+    return fields | assembly_of(model).first_setup.news(own)
 
-    `old` has the keywords that the model was made with.
-    """
 
-    def __init__(
-        self, model: TaxModel, at: int, values: dict[str, Any], old: dict[str, Any]
-    ) -> None:
-        self._model, self._at, self._values, self._old = model, at, values, old
-        self._policy: dict[str, Any] = {}
-        self._watched: list[tuple[Any, str]] = []
-
-    def before_step(self) -> None:
-        model, values = self._model, self._values
-        if model.steps != self._at:
-            return
-        engine, theirs = engine_of(model), set[str]()
-        if engine.yearly:
-            office = values.get("office_class", engine.in_force("office_class"))
-            theirs = {"office_class", *parameters_of(office, TaxOffice)}
-        for name, value in values.items():
-            owners = [] if name in FIELDS else self._owners(name)
-            for owner, old in owners:
-                self._assign(owner, name, old, value)
-            if name in FIELDS or name in theirs or not owners:
-                self._policy[name] = value
-            self._watched += [(owner, name) for owner, _ in owners[:1]]
-        model.set_policy(**self._policy)
-
-    def after_step(self) -> None:
-        doubts = engine_of(self._model).doubts
-        doubts.check_reform(self._policy)
-        for owner, name in self._watched:
-            if not np.array_equal(getattr(owner, name), self._values[name]):
-                doubts.say("reform", name, about=name)
-
-    def _owners(self, name: str) -> list[tuple[Any, Any]]:
-        """Return all who have this parameter, each with the value that she was given."""
-        model, roster = self._model, engine_of(self._model).roster
-        given = {cls: parameters_of(cls, roster.base) for cls in roster.shares}
-        olds = {cls: (its | roster.settings)[name] for cls, its in given.items() if name in its}
-        owners = [(a, olds[type(a)]) for a in model.agents if type(a) in olds] if olds else []
-        cls: type = type(model)
-        own = model_keywords(cls)
-        passed_on = name == "office_class" or (owners and not hasattr(model, name))
-        return (
-            owners if passed_on or name not in own else [(model, (own | self._old)[name]), *owners]
-        )
-
-    def _assign(self, owner: Any, name: str, old: Any, value: Any) -> None:
-        """Refuse where the attribute is not simply the parameter, since we could only guess."""
-        who, refusal = type(owner).__name__, f"{name} cannot change at reform_at"
-        if not hasattr(owner, name):
-            raise InputError(f"{refusal}: {who} has no self.{name} to change.")
-        if not np.array_equal(now := getattr(owner, name), old):
-            raise InputError(
-                f"{refusal}: {who} has made it {brief(now)} by then, which the reform would "
-                "overwrite. Keep that in an attribute of another name."
-            )
-        setattr(owner, name, value)
+def check_in_force(model: TaxModel, changes: Mapping[str, Any]) -> None:
+    """Take note of a change that the model's classes have undone since."""
+    assembly = assembly_of(model)
+    for key, value in changes.items():
+        owners = assembly.setup.owners_of(key)
+        if key in FIELDS:
+            held = [getattr(model.params, key)]
+        elif owners:
+            held = [getattr(h, plain(key), value) for o in owners for h in assembly.holders(o)[:1]]
+        else:
+            held = [type(assembly.year.office) if key == "office_class" else None]
+        if not all(same(each, value) for each in held):
+            assembly.say("reform", key, about=key)
 
 
 def try_out(point: Point) -> dict[str, Any]:
-    """Refuse a reform that would leave in force what `__init__` worked out from an old value.
+    """Refuse a reform of the classes' own parameters that cannot be made whole.
 
-    That is whatever differs in a twin made with the new value, and does not move before the reform.
+    Where a class keeps what it worked out from any other old value, return warnings.
     """
     assert point.reform
-    (at, values), old = point.reform, point.keywords | {"seed": 0}
-    own = {k: v for k, v in values.items() if k not in FIELDS}
-
-    def build(**new: Any) -> TaxModel:
-        seed_shared_generators(0)
-        keywords: Any = old | new | ({"params": point.data} if point.data else {})
-        return point.model_class(**keywords)
-
+    at, values = point.reform
+    seed_shared_generators(0)
     with notes_in_place_of_warnings():
-        if "office_class" in own:  # the new one is made with its own values
-            theirs = parameters_of(own.pop("office_class"), TaxOffice)
-            own = {k: v for k, v in own.items() if k not in theirs}
-        twin, again, start = map(holdings, (build(**own), build(), model := build()))
-        now = holdings(model.run(at))
-        for who, name in start | twin:
-            was, new = start.get((who, name)), twin.get((who, name))
-            stays = again.get((who, name)) == now.get((who, name)) == was
-            if stays and was != new and name.partition(".")[0] not in own:
-                raise InputError(
-                    f"{', '.join(own)} cannot change at reform_at: {who} works out {name} from "
-                    "the old value, and that would stay. Work it out where it is used, or "
-                    "leave out reform_at."
-                )
-        Reform(model, model.steps, values, old).before_step()
-    return {}
+        model = point.model_class(**point.call(seed=0))
+    changes, assembly = changes_for(model, values), assembly_of(model)
+    assert assembly.made_with
+    seed_shared_generators(0)
+    found = try_change(assembly.made_with, changes, at, lambda m: _check_unmoved(m, changes))
+
+    after = assembly.setup.changed({k: v for k, v in changes.items() if k not in FIELDS})
+    made_anew = after.office if "office_class" in changes else None
+    for kept in found:
+        own = [
+            k for k in kept.settings if after.owners_of(k) and made_anew not in after.owners_of(k)
+        ]
+        if own and kept.from_the_start:
+            raise InputError(
+                f"{', '.join(own)} cannot change at reform_at: {kept.who} works out {kept.name} "
+                "from the old value, and that would stay. Work it out where it is used, or "
+                "leave out reform_at."
+            )
+    return {"warnings": [str(kept) for kept in found]} if found else {}
+
+
+def _check_unmoved(model: TaxModel, changes: Mapping[str, Any]) -> None:
+    """Refuse where the attribute is not simply the parameter, since we could only guess."""
+    assembly, settings = assembly_of(model), {k: v for k, v in changes.items() if k not in FIELDS}
+    old, new = setups(assembly, settings)
+    for each in assignments_for(assembly, old, new, settings):
+        if each.owner is not new.office and (values := moved(old, each)):
+            raise InputError(
+                f"{each.name} cannot change at reform_at: {each.owner.cls.__name__} has made it "
+                f"{brief(values[0])} by then, which the reform would overwrite. Keep that in an "
+                "attribute of another name."
+            )

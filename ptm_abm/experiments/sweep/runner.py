@@ -204,11 +204,23 @@ class Sweep:
     def _lacks(self, journal: Journal, entry: Entry) -> bool:
         """Whether a finished run did not keep all that the spec now asks for."""
         spec = self._plan.spec
+        if self._is_misreported(journal, entry):
+            return True
         if not (spec.time_series or spec.measures):
             return False
         record = journal[entry]
         lacking = any(f"{name}_final" not in record["results"] for name in spec.measures)
         return lacking or spec.time_series not in (0, record["every"])
+
+    def _is_misreported(self, journal: Journal, entry: Entry) -> bool:
+        """Whether a release before 0.4.0 ran or reported other settings than the spec's."""
+        point = self._plan.points[entry.point]
+        if not (point.reform or any("." in key for key in point.expected)):
+            return False
+        record = journal[entry]
+        return "by_owner" not in record and any(
+            record["parameters"].get(key) != value for key, value in point.expected.items()
+        )
 
     def _job(self, entry: Entry, repeats: int = 1) -> Job:
         plan, spec = self._plan, self._plan.spec
@@ -219,6 +231,7 @@ class Sweep:
     def check_repeatable(self, journal: Journal, path: Path) -> None:
         """Before other releases add to a folder, have them repeat a few of its runs."""
         stored = [entry for entry in journal.runs() if entry.point in self._plan.points]
+        stored = [entry for entry in stored if not self._is_misreported(journal, entry)]
         sample = stored[:: math.ceil(len(stored) / 5) or 1]
         for entry, outcome in do_all(((e, self._job(e)) for e in sample), self._pool):
             old = journal[entry]["results"]

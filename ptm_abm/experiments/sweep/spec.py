@@ -19,6 +19,8 @@ from ptm_abm.errors import InputError, brief, did_you_mean, whole_number
 from ptm_abm.limits import MAX_STEPS
 from ptm_abm.params import FIELDS
 from ptm_abm.runs.manifest import first_release
+from ptm_abm.settings.owner import dotted, layered
+from ptm_abm.settings.setup import without_model
 
 MAX_POINTS = 100_000
 MAX_RUNS = 1_000_000
@@ -61,7 +63,7 @@ class Spec:
     def combinations(self) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
         """Yield each case and its values at every grid point; the last key changes fastest."""
         for case, *values in itertools.product(self.cases or [{}], *self.grid.values()):
-            yield case, self.fixed | case | dict(zip(self.grid, values, strict=True))
+            yield case, layered(self.fixed, case | dict(zip(self.grid, values, strict=True)))
 
 
 def read_spec(source: Source) -> Spec:
@@ -137,17 +139,17 @@ def check_spec(content: Mapping[str, Any], home: Path) -> Spec:
                 f"{key}={brief(content[key])} is text; write its value without quotes."
             )
     classes = {key: content[key] for key in CLASS_KEYS if key in content}
-    fixed = table_of("[fixed]", content.get("fixed", {}))
-    grid = {k: _axis(k, v) for k, v in table_of("[grid]", content.get("grid", {})).items()}
+    fixed = values_of("[fixed]", content.get("fixed", {}))
+    grid = {k: _axis(k, v) for k, v in ranges_of("[grid]", content.get("grid", {})).items()}
     listed = content.get("cases", [])
     if not isinstance(listed, list | tuple) or ("cases" in content and not listed):
         raise InputError("cases must be a list of tables; start each with the line [[cases]].")
-    cases = [table_of("[[cases]]", case) for case in listed]
-    for key in classes.keys() & fixed.keys():
-        raise InputError(f"{key} is both at the top and under [fixed]; keep one.")
+    cases = [values_of("[[cases]]", case) for case in listed]
+    if both := sorted(classes.keys() & fixed.keys()):
+        raise InputError(f"{both[0]} is both at the top and under [fixed]; keep one.")
     for place, table in (("[fixed]", classes | fixed), *(("[[cases]]", case) for case in cases)):
-        for key in table.keys() & grid.keys():
-            raise InputError(f"{key} is under both [grid] and {place}; keep one.")
+        if both := sorted(table.keys() & grid.keys()):
+            raise InputError(f"{both[0]} is under both [grid] and {place}; keep one.")
 
     steps = whole_number("steps", content.get("steps", 1000), 1, MAX_STEPS)
     replicates = whole_number("replicates", content.get("replicates", 10), 1, MAX_RUNS)
@@ -180,12 +182,23 @@ def check_spec(content: Mapping[str, Any], home: Path) -> Spec:
 def table_of(place: str, table: Any) -> dict[str, Any]:
     if not (isinstance(table, Mapping) and all(isinstance(key, str) for key in table)):
         raise InputError(f"{place} must be a table of names and values, not {brief(table)}.")
-    for key in table.keys() & set(SETTINGS):
-        raise InputError(
-            f"{key} is under {place}, but is one setting for the whole sweep; "
-            "move it to the top, above the first [section]."
-        )
+    for key in table:
+        if key in SETTINGS:
+            raise InputError(
+                f"{key} is under {place}, but is one setting for the whole sweep; "
+                "move it to the top, above the first [section]."
+            )
     return dict(table)
+
+
+def values_of(place: str, table: Any) -> dict[str, Any]:
+    """Return a table of settings, each with a value."""
+    return without_model(dotted(table_of(place, table), lambda value: True))
+
+
+def ranges_of(place: str, table: Any) -> dict[str, Any]:
+    """Return a table of settings, each with a list of values or a table that gives their range."""
+    return without_model(dotted(table_of(place, table), lambda value: not np.isscalar(value)))
 
 
 def _axis(name: str, given: Any) -> list[Any]:

@@ -4,28 +4,25 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ptm_abm.errors import InputError
-from ptm_abm.runtime.checks.refusals import ignored, readers_of
+from ptm_abm.runtime.citizens import Citizens
 from ptm_abm.runtime.looking import look
+from ptm_abm.runtime.refusals import ignored, readers_of
 from ptm_abm.snapshots import CONTAINERS
 
-if TYPE_CHECKING:
-    from ptm_abm.agent import TaxAgent
-    from ptm_abm.runtime.engine import Engine
-
-Question = Callable[["TaxAgent", float], object]
+Question = Callable[[Any, float], object]
 _IN_PLACE_OF = {"audit_prob": "p_a", "n_peers": "peers_of"}  # what the paper's rule reads instead
 _SAMPLE = 50
 
 
-def what_if(engine: "Engine", agents: list["TaxAgent"], question: Question) -> "TaxAgent | None":
+def what_if(citizens: Citizens, agents: list[Any], question: Question) -> Any:
     """Ask each, audited if that can be and spared if that can be. Return the first to say yes."""
 
-    def first() -> "TaxAgent | None":
+    def first() -> Any:
         for luck in (1e-300, 1.0):
-            engine.scheduler.forced_luck = luck
+            citizens.turns.forced_luck = luck
             for agent in agents:
                 with suppress(Exception):  # if it matters, the run itself will meet it
                     if question(agent, luck):
@@ -33,25 +30,25 @@ def what_if(engine: "Engine", agents: list["TaxAgent"], question: Question) -> "
         return None
 
     # The run never asks this, so not even a record in her module may show that it was asked.
-    names = (getattr(cls.net_income, "__globals__", {}).items() for cls in engine.own.classes)
+    names = (getattr(cls.net_income, "__globals__", {}).items() for cls in citizens.own.classes)
     records = [v for each in names for k, v in each if isinstance(v, CONTAINERS) and k[0] != "_"]
     try:
-        return look(engine, first, agents if len(agents) < _SAMPLE else None, also=records)
+        return look(citizens, first, agents if len(agents) < _SAMPLE else None, also=records)
     finally:
-        engine.scheduler.forced_luck = None
+        citizens.turns.forced_luck = None
 
 
-def check_is_read(engine: "Engine", cls: type["TaxAgent"], name: str) -> None:
+def check_is_read(citizens: Citizens, cls: Any, name: str) -> None:
     """Refuse a rate of her own that the rule passes by, or an `audited()` that it does not call."""
-    everybody = engine.scheduler.agents
+    everybody = citizens.turns.agents
     agents = [agent for agent in everybody if type(agent) is cls]
     agents = agents[:: len(agents) // _SAMPLE + 1]
 
     def ask(method: str) -> None:
         for evades in (False, True):
-            what_if(engine, agents, partial(_call, engine, method, evades))
+            what_if(citizens, agents, partial(_call, citizens, method, evades))
 
-    with _reads([engine.model, engine.scheduler, *everybody], engine.roster.base) as (hers, others):
+    with _reads([citizens.model, citizens.turns, *everybody], citizens.base) as (hers, others):
         if name == "audited":
             ask("net_income")
             ask("step")
@@ -71,12 +68,14 @@ def check_is_read(engine: "Engine", cls: type["TaxAgent"], name: str) -> None:
                 raise ignored(cls, name, "declare" in readers)
 
 
-def _call(engine: "Engine", method: str, evades: bool, agent: "TaxAgent", luck: float) -> None:
+def _call(citizens: Citizens, method: str, evades: bool, agent: Any, luck: float) -> None:
     agent.evades = evades
     if method == "step":
-        engine.scheduler.take_turn(agent, type(agent).step)
+        citizens.turns.take_turn(agent, type(agent).step)
+    elif method in ("tax_on", "fine_on"):
+        getattr(agent, method)(agent.income)
     else:
-        getattr(agent, method)(*[agent.income] * (method in ("tax_on", "fine_on")))
+        getattr(agent, method)()
 
 
 @contextmanager

@@ -16,9 +16,9 @@ import numpy as np
 from ptm_abm.errors import InputError, brief
 from ptm_abm.model import TaxModel
 from ptm_abm.params import POLICY_FIELDS, Params
+from ptm_abm.runs.schedule import Change
 from ptm_abm.viz.page import controls
 from ptm_abm.viz.page.cast import Cast, is_of_cast
-from ptm_abm.viz.page.playback import Changes
 from ptm_abm.viz.page.presets import PRESETS, SPEEDS, YEAR_SPEEDS
 
 MOST_LETTERS = 20_000
@@ -32,7 +32,7 @@ class Address(NamedTuple):
     params: Params
     cast: Cast
     """Both as they were at the start."""
-    changes: Changes
+    changes: list[Change]
     t: float
     case: str | None = None
     check: str = ""
@@ -105,8 +105,10 @@ def check_of(model: TaxModel, network: int, revenue: float | None) -> str:
     return f"{crc32(state + figures.encode(), network):08x}"
 
 
-def _changes(later: Iterable[tuple[float, dict[str, str]]], params: Params, cast: Cast) -> Changes:
-    changes: Changes = []
+def _changes(
+    later: Iterable[tuple[float, dict[str, str]]], params: Params, cast: Cast
+) -> list[Change]:
+    changes: list[Change] = []
     for t, texts in later:
         for name, text in texts.items():
             values: dict[str, Any]

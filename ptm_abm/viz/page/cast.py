@@ -6,24 +6,24 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from ptm_abm import behaviours, offices
 from ptm_abm.agent import TaxAgent
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import InputError, brief
 from ptm_abm.filer import Filer
 from ptm_abm.model import KEYWORDS, TaxModel
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS, Params
-from ptm_abm.runs.building import build, model_keywords
-from ptm_abm.runtime.model_base import engine_of
-from ptm_abm.runtime.parameter import described, parameters_of
+from ptm_abm.runs.building import build, setup_for
+from ptm_abm.runtime.parameter import described
+from ptm_abm.settings.classes import base_of, init_keywords, ready_classes, shares_of
+from ptm_abm.settings.owner import layered
+from ptm_abm.settings.setup import Setup
 from ptm_abm.viz.page.controls import OWN, as_text
-from ptm_abm.year.roster import files_yearly, office_of
 
 BEHAVIOUR, SHARE, OFFICE, PREFIX = "behaviour", "behaviour_share", "office", "own:"
 """The controls' names; the last goes before the name of a class's own parameter."""
-_AGENTS = {"TaxAgent": TaxAgent, "Filer": Filer}
-_AGENTS |= {name: getattr(behaviours, name) for name in behaviours.__all__}
-_OFFICES = {"TaxOffice": TaxOffice} | {name: getattr(offices, name) for name in offices.__all__}
+_AGENTS = {"TaxAgent": TaxAgent} | ready_classes(TaxAgent)
+_OFFICES = ready_classes(TaxOffice)
 _WORDS = {"TaxAgent": "The paper's", "Filer": "Imitator", "TaxOffice": "At random"}
 
 
@@ -41,10 +41,10 @@ class Cast:
 
     @classmethod
     def of(cls, model: TaxModel, keywords: dict[str, Any]) -> "Cast":
-        roster = engine_of(model).roster
-        used = {"agent_class": roster.shares, **roster.settings}
-        if engine_of(model).yearly:
-            used["office_class"] = getattr(roster, "office_class", None)
+        setup = assembly_of(model).first_setup
+        used = {"agent_class": setup.shares, **model.agent_parameters}
+        if setup.office_class:
+            used["office_class"] = setup.office_class
         usual = ({TaxAgent: 1}, TaxOffice)
         own = (k for k in used if k not in keywords and not (k in KEYWORDS and used[k] in usual))
         return cls(type(model), keywords, keywords, {name: used[name] for name in own})
@@ -57,73 +57,60 @@ class Cast:
 
     def bare(self) -> "Cast":
         """Return the paper's citizens, with no office and none of either's parameters."""
-        names = {*model_keywords(self.model_class), *KEYWORDS} - {"agent_class", "office_class"}
-        return replace(self, keywords={k: v for k, v in self.first.items() if k in names})
+        names = {*init_keywords(self.model_class), *KEYWORDS} - {"agent_class", "office_class"}
+        kept = {k: v for k, v in self.first.items() if k in names or self.setup.model.takes(k)}
+        return replace(self, keywords=kept)
 
     # What it is
 
     @cached_property
-    def shares(self) -> dict[Any, float]:
-        given = (self.chosen | self.keywords).get("agent_class", TaxAgent)
-        return {given: 1.0} if isinstance(given, type) else dict(given)
-
-    @cached_property
-    def office(self) -> type[TaxOffice] | None:
-        given = (self.chosen | self.keywords).get("office_class")
-        return office_of(given) if files_yearly(self.shares) else None
+    def setup(self) -> Setup:
+        return setup_for(self.model_class, self.chosen | self.keywords)
 
     @property
-    def _base(self) -> type:
-        return Filer if self.office else TaxAgent
+    def shares(self) -> dict[Any, float]:
+        return dict(self.setup.shares)
+
+    @property
+    def office(self) -> type[TaxOffice] | None:
+        return self.setup.office_class
 
     @property
     def _others(self) -> list[type]:
-        return [cls for cls in self.shares if cls is not self._base]
-
-    @property
-    def _of_agents(self) -> dict[str, Any]:
-        return {k: v for cls in self.shares for k, v in parameters_of(cls, self._base).items()}
-
-    @cached_property
-    def _parameters(self) -> dict[str, Any]:
-        """Those of all the classes, with their values."""
-        of_office = parameters_of(self.office, TaxOffice) if self.office else {}
-        defaults = of_office | self._of_agents | model_keywords(self.model_class)
-        given = self.chosen | self.keywords
-        return {k: given.get(k, v) for k, v in defaults.items() if k not in (*FIELDS, *KEYWORDS)}
+        return [cls for cls in self.shares if cls is not self.setup.base]
 
     @cached_property
     def values(self) -> dict[str, Any]:
         """Those of its controls. Each depends on none that follows it."""
         values: dict[str, Any] = {}
         if "agent_class" not in self.chosen:
-            others = self._others or [self._base]
+            others = self._others or [self.setup.base]
             values[BEHAVIOUR] = _entry(others[0], _AGENTS) if len(others) == 1 else OWN
             if len(self._others) == 1:
                 values[SHARE] = float(self.shares[others[0]])
         if self.office and "office_class" not in self.chosen:
             values[OFFICE] = _entry(self.office, _OFFICES)
-        return values | {PREFIX + k: v for k, v in self._parameters.items() if isinstance(v, Real)}
+        return values | {
+            PREFIX + k: v for k, v in self.setup.shown().items() if isinstance(v, Real)
+        }
 
     def is_policy(self, name: str) -> bool:
-        """Whether the control is the office's alone, and so can act on a running model."""
-        others = self._of_agents.keys() | model_keywords(self.model_class).keys()
-        return name == OFFICE or (
-            name.startswith(PREFIX) and name.removeprefix(PREFIX) not in others
-        )
+        """Whether the control is the office's alone, and so acts on a running model."""
+        owners = self.setup.owners_of(name.removeprefix(PREFIX))
+        return name == OFFICE or (name.startswith(PREFIX) and set(owners) <= {self.setup.office})
 
     # Its controls
 
     def controls(self) -> list[dict[str, Any]]:
-        owners = (self.model_class, *filter(None, [self.office]), *self.shares)
         helps = {
-            BEHAVIOUR: summary((self._others or [self._base])[0]),
+            BEHAVIOUR: summary((self._others or [self.setup.base])[0]),
             SHARE: "The others imitate whoever does better, as in the paper.",
             OFFICE: summary(self.office),
         } | {
-            PREFIX + name: f"{about.help} It is {about.allowed}."
-            for cls in owners
-            for name, about in described(cls).items()
+            PREFIX + key: f"{about.help} It is {about.allowed}."
+            for owner in self.setup.owners
+            for name, about in described(owner.cls).items()
+            for key in (name, owner.qualified(name))
         }
         labels = {SHARE: "Share who do so"}
         rows = {
@@ -142,7 +129,7 @@ class Cast:
         if BEHAVIOUR in rows:
             classes = _AGENTS | {OWN: self.as_started().shares}
             rows[BEHAVIOUR]["groups"] = {
-                name: "Filers, once a year" if files_yearly(classes[name]) else "The paper's clock"
+                name: "Filers, once a year" if _files_yearly(classes[name]) else "The paper's clock"
                 for name in self._choices(BEHAVIOUR)
             }
         return list(rows.values())
@@ -159,6 +146,8 @@ class Cast:
 
     def keywords_for(self, name: str, text: str) -> dict[str, Any]:
         """Turn a value from the browser into keywords of the model."""
+        if name not in self.values and (alike := self._alike(name)):
+            return {name.removeprefix(PREFIX): _parsed(name.removeprefix(PREFIX), text, alike[0])}
         if name not in self.values:
             raise InputError(f"{brief(name)} cannot be set from the page.")
         if (choices := self._choices(name)) and text not in choices:
@@ -175,7 +164,12 @@ class Cast:
         (cls,) = self._others
         if (self._others, share) == (first._others, first.values.get(SHARE)):
             return {"agent_class": first.shares}  # whose order decides who is dealt which class
-        return {"agent_class": {self._base: 1 - share, cls: share} if share < 1 else cls}
+        return {"agent_class": {self.setup.base: 1 - share, cls: share} if share < 1 else cls}
+
+    def _alike(self, name: str) -> list[Any]:
+        """Return the numbers of a setting that has no control by this name, but has by another."""
+        held = self.setup.held(name.removeprefix(PREFIX)) if name.startswith(PREFIX) else {}
+        return [value for value in held.values() if isinstance(value, Real)]
 
     def setting_of(self, keyword: str, value: Any) -> tuple[str, Any]:
         """Return the control and the value that a change of policy stands for."""
@@ -189,12 +183,13 @@ class Cast:
         """Return the cast after a control was set."""
         new, kept, first = self.keywords_for(name, text), self.keywords, self.as_started()
         if name == BEHAVIOUR:
-            kept = {k: v for k, v in kept.items() if k not in self._of_agents}
+            theirs = {k for k in kept if any(owner.takes(k) for owner in self.setup.agents)}
+            kept = {k: v for k, v in kept.items() if k not in theirs}
             if text == first.values[name]:
                 kept = self.first | kept
-            if self.office and not files_yearly(new["agent_class"]):
+            if self.office and not _files_yearly(new["agent_class"]):
                 kept.pop("office_class", None)
-        return self._with(kept | new, first._parameters)
+        return self._with(layered(kept, new), [k for k in self.first if first.setup.owners_of(k)])
 
     def showing(self, texts: Mapping[str, str]) -> "Cast":
         """Return the cast whose controls have these values."""
@@ -206,13 +201,20 @@ class Cast:
 
     def after(self, changes: Iterable[tuple[float, Mapping[str, Any]]]) -> "Cast":
         """Return the cast that is in force after these changes of policy."""
-        new = {k: v for _, values in changes for k, v in values.items() if k not in FIELDS}
-        return self._with(self.keywords | new, new.keys() - KEYWORDS) if new else self
+        own = ({k: v for k, v in values.items() if k not in FIELDS} for _, values in changes)
+        if not any(layers := list(own)):
+            return self
+        return self._with(layered(self.keywords, *layers), layered(*layers).keys() - KEYWORDS)
 
     def _with(self, keywords: dict[str, Any], names: Iterable[str]) -> "Cast":
-        """Take the keywords, less its parameters and those `names` that no class has any more."""
-        gone = {*self._parameters, *names} - replace(self, keywords=keywords)._parameters.keys()
-        return replace(self, keywords={k: v for k, v in keywords.items() if k not in gone})
+        """Take the keywords, less its settings and those `names` that have no owner any more."""
+        setup, theirs = replace(self, keywords=keywords).setup, {*self.setup.written, *names}
+        kept = {k: v for k, v in keywords.items() if k not in theirs or setup.owners_of(k)}
+        return replace(self, keywords=kept)
+
+
+def _files_yearly(agent_class: Any) -> bool:
+    return base_of(shares_of(agent_class)) is Filer
 
 
 def is_of_cast(name: Any) -> bool:
@@ -227,7 +229,7 @@ def summary(cls: type | None) -> str:
 
 
 def label_of(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    return name.replace("_", " ").replace(".", ": ").capitalize()
 
 
 def describe(changes: Mapping[str, Any]) -> str:

@@ -1,6 +1,5 @@
 """Playback: one run, advanced a frame at a time, with its history."""
 
-from collections import deque
 from numbers import Real
 from time import perf_counter
 from typing import Any
@@ -8,16 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import InputError
 from ptm_abm.limits import MAX_STEPS
 from ptm_abm.model import TaxModel
-from ptm_abm.params import FIELDS
 from ptm_abm.runs.recorder import Recorder
-from ptm_abm.runtime.model_base import engine_of, is_the_papers
+from ptm_abm.runs.schedule import Driver
 from ptm_abm.runtime.watch import Update
-
-Changes = list[tuple[float, dict[str, Any]]]
-"""Of policy: a time and the new values."""
 
 FRAME_SECONDS = 0.04
 _CATCH_UP_SECONDS = 0.2
@@ -35,13 +31,10 @@ class Playback:
         self._spacing = 0.0
         self._blocks: list[pd.DataFrame] = []
         self._batch = 1
-        self.changes: Changes = []
-        """The changes of policy that the visitor made."""
-        self.ahead: deque[tuple[float, dict[str, Any]]] = deque()
-        """Those that an address has yet to make; the last is empty, and at the time to stop."""
-        self.whole_steps = type(model) is not TaxModel or engine_of(model).yearly
-        """A year is never cut into parts, nor is a model class's `step`, which may do anything."""
-        self._recorder = Recorder(engine_of(model)) if self.whole_steps else None
+        self.driver = Driver(model)
+        """It has made the visitor's changes. Those ahead of it are an address's, whose last is
+        empty, and at the time to stop."""
+        self._recorder = Recorder(model) if self.driver.whole_steps else None
         self._columns = self._recorder.columns if self._recorder else model.datacollector.model_vars
         self._charted = [k for k, v in self._columns.items() if isinstance(v[-1], Real | None)]
         self._rows: list[list[Any]] = []
@@ -52,7 +45,7 @@ class Playback:
 
     def prepare(self) -> None:
         self.ready = True
-        engine_of(self.model).get_ready()
+        assembly_of(self.model).get_ready()
 
     def series(self) -> dict[str, Any]:
         """Return evenly spread rows of the history's numbers, for a chart."""
@@ -64,46 +57,28 @@ class Playback:
 
     def catch_up(self) -> None:
         """Do some of what lies `ahead`, at full speed."""
-        model, deadline = self.model, perf_counter() + _CATCH_UP_SECONDS
-        while self.ahead and perf_counter() < deadline:
-            t, changes = self.ahead[0]
-            if self._run_to(round(t * model.params.n_agents)):
-                self.ahead.popleft()
-                if changes:
-                    self.set_policy(changes)
+        driver, deadline = self.driver, perf_counter() + _CATCH_UP_SECONDS
+        while driver.ahead and perf_counter() < deadline:
+            if not driver.is_due:
+                self._run_to(round(driver.ahead[0][0] * self.model.params.n_agents))
+            elif changes := driver.ahead.popleft()[1]:
+                self.set_policy(changes)
 
     def _run_to(self, target: int) -> bool:
-        model, n = self.model, self.model.params.n_agents
-        now = perf_counter()
+        model, now = self.model, perf_counter()
         deadline = now + FRAME_SECONDS
-        while model.updates < target and now < deadline:
+        while model.running and model.updates < target and now < deadline:
             self._check_length()
-            if self._recorder is not None:
-                return self._whole_steps(self._recorder, target, deadline)
-            to_whole = n - model.updates % n
-            count = min(self._batch, target - model.updates, to_whole)
-            if count == to_whole:
-                model.updates_per_step = count
-                model.step()
-            else:
-                model.run_updates(count)
+            before = model.updates
+            if self.driver.advance(min(self._batch, target - before)) and self._recorder:
+                self._recorder.note()
             self._note()
-            took = perf_counter() - now
+            count, took = model.updates - before, perf_counter() - now
             now += took
             if took > FRAME_SECONDS / 2:
                 self._batch = max(1, count // 2)
             elif took < FRAME_SECONDS / 8 and count == self._batch:
                 self._batch *= 2
-        return model.updates >= target
-
-    def _whole_steps(self, recorder: Recorder, target: int, deadline: float) -> bool:
-        model = self.model
-        while model.running and model.updates < target:
-            model.step()
-            recorder.note()
-            self._note()
-            if perf_counter() > deadline:
-                break
         return model.updates >= target or not model.running
 
     def watch(self) -> Update:
@@ -119,9 +94,7 @@ class Playback:
     def set_policy(self, changes: dict[str, Any]) -> None:
         """Change the policy, with a point on either side so that the chart shows a step."""
         before = self._point()
-        self.model.set_policy(**changes)
-        in_force = changes | {k: getattr(self.model.params, k) for k in changes if k in FIELDS}
-        self.changes.append((self.model.t, in_force))
+        self.driver.change(changes)
         self.ready = False  # feedback has a kernel of its own
         self._points += [before, self._point()]
 
@@ -158,7 +131,10 @@ class Playback:
             self._rows, self._row_spacing = self._rows[::2], 2 * self.model.t / _MOST_ROWS
         collector = self.model.datacollector
         # A rule of the user's own may read the collector, and is too slow to fill it anyway.
-        if len(collector.model_vars["t"]) > _ROWS_PER_BLOCK and is_the_papers(self.model):
+        if (
+            len(collector.model_vars["t"]) > _ROWS_PER_BLOCK
+            and assembly_of(self.model).is_the_papers
+        ):
             self._blocks.append(collector.get_model_vars_dataframe().iloc[:-1])
             for column in collector.model_vars.values():
                 del column[:-1]

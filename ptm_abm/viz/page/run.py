@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import InputError
 from ptm_abm.model import KEYWORDS, TaxModel
 from ptm_abm.params import Params
 from ptm_abm.runs.classes import class_name
 from ptm_abm.runs.recipe import Recipe
-from ptm_abm.runtime.model_base import engine_of
 from ptm_abm.viz.page import controls, story
 from ptm_abm.viz.page.address import Address, check_of
 from ptm_abm.viz.page.cast import Cast, describe
@@ -46,46 +46,43 @@ class Run:
         self._story = None
         if not self._failure:
             try:
-                if playback.ahead:
+                if playback.driver.ahead:
                     playback.catch_up()
-                elif speed or playback.whole_steps:
+                elif speed or playback.driver.whole_steps:
                     return playback.advance(max(1, round(speed * model.params.n_agents)))
                 else:
                     self._story = story.tell(playback.watch(), self.scene, model.follows_paper)
             except Exception as error:  # half an update may be done, so the run cannot go on
                 self._failure = explain(error)
-                playback.ahead.clear()
+                playback.driver.ahead.clear()
         return True
 
     def head_for(self, address: Address) -> None:
         self.goal = address
         if address.t or address.changes:
-            self.playback.ahead += [*address.changes, (address.t, {})]
+            self.playback.driver.ahead += [*address.changes, (address.t, {})]
 
     def set_policy(self, changes: dict[str, Any]) -> None:
         """The run is the visitor's from here on, even if an address had more to do."""
         self.playback.set_policy(changes)
-        self.playback.ahead.clear()
+        self.playback.driver.ahead.clear()
         self.goal = None
 
     def address(self, revenue: float | None) -> Address:
         model = self.model
         check = check_of(model, self.scene.digest, revenue)
-        changes = self.playback.changes
+        changes = self.playback.driver.made
         return Address(model.initial_params, self.cast, changes, model.t, self.case, check)
 
     def recipe(self) -> Recipe:
         model, extras = self.model, self.cast.keywords
-        recipe = replace(Recipe.of(model), measures=engine_of(model).measures)
+        recipe = Recipe.of(model, self.playback.driver.made)
+        recipe = replace(recipe, measures=assembly_of(model).measures)
         if type(model) is TaxModel:
             return recipe
-        return replace(  # what the class chooses and does by itself, it will do again
+        return replace(  # what the class chooses by itself, it will choose again
             recipe,
             steps=model.steps,
-            policy_changes=[
-                (t, {k: class_name(v) if k == "office_class" else v for k, v in values.items()})
-                for t, values in self.playback.changes
-            ],
             agent_shares=recipe.agent_shares if "agent_class" in extras else {},
             agent_parameters={k: v for k, v in extras.items() if k not in KEYWORDS},
             model_class=class_name(type(model)),
@@ -94,16 +91,16 @@ class Run:
 
     def frame(self, is_new: bool, start: Params) -> dict[str, Any]:
         """Return its state. `start` has the page's own data, which the controls offer."""
-        model, params, engine = self.model, self.model.params, engine_of(self.model)
+        model, params, assembly = self.model, self.model.params, assembly_of(self.model)
         try:
             is_new |= self.scene.follow_incomes()
-            figures = engine.treasury.holding(lambda: self._figures(is_new))
+            figures = assembly.clock.measuring(lambda: self._figures(is_new))
         except Exception as error:  # both ask the user's agents
             figures = dict.fromkeys(("revenue", "tax_gap", "audit_rate")) | self.scene.frame(is_new)
             self._failure = self._failure or explain(error)
         if (count := len(model.policy_changes)) not in self._controls:
             own = self.cast.after(model.policy_changes).controls()
-            self._controls = {count: own + controls.controls(params, start, engine.yearly)}
+            self._controls = {count: own + controls.controls(params, start, assembly.yearly)}
         marks: dict[float, dict[str, Any]] = {}
         for t, changes in model.policy_changes[-_MOST_MARKS:]:
             marks[t] = marks.get(t, {}) | changes
@@ -114,7 +111,7 @@ class Run:
             "rho": model.rho,
             "p_a": model.p_a,
             **figures,
-            "warnings": list(engine.doubts.said.values()),
+            "warnings": assembly.said,
             "absorbed_at": model.absorbed_at,
             "baseline": params.audit_prob,
             "feedback": params.audit_feedback > 0,
@@ -130,9 +127,9 @@ class Run:
         }
 
     def _figures(self, is_new: bool) -> dict[str, Any]:
-        engine = engine_of(model := self.model)
-        own = engine.yearly or "audit_probability" in engine.own.found
-        rate = engine.measure("audit_rate") if own else None
+        assembly = assembly_of(model := self.model)
+        own = assembly.yearly or assembly.overrides("audit_probability")
+        rate = assembly.clock.measure("audit_rate") if own else None
         figures = {"revenue": model.revenue, "tax_gap": model.tax_gap, "audit_rate": rate}
         return figures | self.scene.frame(is_new) | self.scene.shades() | self.scene.audits()
 

@@ -6,10 +6,10 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.core.networks import build_graph
 from ptm_abm.graph import SimpleGraph
 from ptm_abm.model import TaxModel
-from ptm_abm.runtime.model_base import engine_of
 from ptm_abm.viz.page import layout
 
 MOST_DOTS = 30_000
@@ -99,10 +99,9 @@ class Scene:
 
     def shades(self) -> dict[str, Any]:
         """Return how much each hides, from 0 to `_SHADES`, if a class lets her hide a part."""
-        engine = engine_of(self._model)
-        if not (engine.yearly or (engine.own.taxes and "amount_declared" in engine.own.found)):
+        if not (assembly := assembly_of(self._model)).declares_parts:
             return {}
-        income, declared, *_ = engine.treasury.accounts()
+        income, declared, *_ = assembly.accounts()
         hidden = (income - declared) / np.where(income > 0, income, 1)
         return {"hides": np.ceil(_SHADES * hidden - 1e-9)[self.shown].astype(np.uint8)}
 
@@ -111,9 +110,9 @@ class Scene:
 
         The bands are tenths of the citizens, but those of one income stay together.
         """
-        if not (engine := engine_of(self._model)).yearly:
+        if not (assembly := assembly_of(self._model)).yearly:
             return {}
-        books: Any = engine.treasury.accounts()
+        books: Any = assembly.accounts()
         fates = (books.audited > 0).astype(np.uint8) + (books.found > 0)
         ranked = np.sort(books.income)
         starts = np.unique(ranked[np.arange(_BANDS) * len(ranked) // _BANDS])

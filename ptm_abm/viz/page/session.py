@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from ptm_abm import files
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import InputError, brief
 from ptm_abm.model import TaxModel
 from ptm_abm.params import FIELDS, Params
 from ptm_abm.runs.building import build
 from ptm_abm.runs.manifest import MANIFEST
-from ptm_abm.runtime.checks.doubts import notes_in_place_of_warnings
-from ptm_abm.runtime.looking import look
-from ptm_abm.runtime.model_base import engine_of
+from ptm_abm.runtime.notes import notes_in_place_of_warnings
 from ptm_abm.viz.page import controls, story
 from ptm_abm.viz.page.address import Address
 from ptm_abm.viz.page.cast import BEHAVIOUR, Cast, is_of_cast
@@ -56,7 +55,7 @@ class Session:
         except Exception as error:  # a user's agent, in the making of a new run
             reply = {"refusal": explain(error)}
         is_new = request.get("run") != self._run.number
-        reply |= look(engine_of(self._run.model), lambda: self._state(is_new), ())
+        reply |= assembly_of(self._run.model).look(lambda: self._state(is_new), ())
         if is_new:
             reply["setting"] = self._setting()
         return reply
@@ -104,7 +103,7 @@ class Session:
             case {"do": "history"}:
                 return _download("history.csv", files.csv_bytes(run.playback.history()))
             case {"do": "manifest"}:
-                manifest = run.recipe().manifest_bytes(engine_of(model).notes())
+                manifest = run.recipe().manifest_bytes(assembly_of(model).notes())
                 return _download(MANIFEST, self._uploads.portable(manifest))
             case _:
                 raise InputError(f"The page cannot do {brief(request)}.")
@@ -118,7 +117,7 @@ class Session:
             if begun and in_force.is_policy(name):
                 run.set_policy(in_force.keywords_for(name, value.strip()))
             else:
-                cast = run.cast.after(run.playback.changes)
+                cast = run.cast.after(run.playback.driver.made)
                 self._restart(model.params, cast.changed(name, value.strip()))
             return
         changes = controls.changes_for(name, value, model.params, self._start)
@@ -128,7 +127,7 @@ class Session:
             self._restart(model.params.replace(**changes))
 
     def _restart(self, params: Params, cast: Cast | None = None) -> None:
-        cast = cast or self._run.cast.after(self.playback.changes)
+        cast = cast or self._run.cast.after(self.playback.driver.made)
         self._run = Run(cast.model(params), cast, self._run)
 
     def _state(self, is_new: bool) -> dict[str, Any]:
@@ -136,8 +135,8 @@ class Session:
         run = self._run
         frame = run.frame(is_new, self._start)
         frame["theory"] = self._theory.report(run.model)
-        if run.playback.ahead:
-            return {"frame": frame | {"heading": run.playback.ahead[-1][0], "preset": None}}
+        if run.playback.driver.ahead:
+            return {"frame": frame | {"heading": run.playback.driver.ahead[-1][0], "preset": None}}
         arrival: dict[str, Any] = {}
         if goal := run.goal:
             run.goal, arrival["playing"] = None, False
@@ -151,14 +150,14 @@ class Session:
         return arrival | {"frame": frame | {"address": text, "lacks": lacks, "preset": run.case}}
 
     def _setting(self) -> dict[str, Any]:
-        model, engine = self._run.model, engine_of(self._run.model)
+        model, assembly = self._run.model, assembly_of(self._run.model)
         notes = [self._uploads.hidden(note) for note in model.params.supplied.notes]
         return self._run.scene.setting() | {
             "notes": notes + story.notes(model),
             "readers": {"megabytes": MOST_MEGABYTES} | {k: reader_options(k) for k in KINDS},
             "absorbs": model.follows_paper,
-            "yearly": engine.yearly,
-            "speeds": YEAR_SPEEDS if engine.yearly else SPEEDS,
+            "yearly": assembly.yearly,
+            "speeds": YEAR_SPEEDS if assembly.yearly else SPEEDS,
             "speed": FIRST_SPEED,
             "presets": {
                 name: {

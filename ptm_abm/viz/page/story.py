@@ -3,9 +3,9 @@
 from typing import Any
 
 from ptm_abm.agent import TaxAgent
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import brief
 from ptm_abm.model import TaxModel
-from ptm_abm.runtime.model_base import engine_of
 from ptm_abm.runtime.watch import Player, Update
 from ptm_abm.ties import strictly_above
 from ptm_abm.viz.page.cast import summary
@@ -14,16 +14,19 @@ from ptm_abm.viz.page.scene import Scene
 
 def notes(model: TaxModel) -> list[str]:
     """Return what there is to say of the model's classes."""
-    engine, lines = engine_of(model), []
+    assembly, lines = assembly_of(model), []
     if not model.follows_paper or model.agent_parameters:
         shares = (f"{k.__name__} ({share:.0%})" for k, share in model.agent_shares.items())
-        theirs = engine.roster.of_agents()
+        theirs = [
+            k for k in model.agent_parameters if any(o.takes(k) for o in assembly.setup.agents)
+        ]
         own = (f"{k} = {brief(v, 40)}" for k, v in model.agent_parameters.items() if k in theirs)
         lines.append(f"Agents: {', '.join((*shares, *own))}.")
         docs = {cls: summary(cls) for cls in model.agent_shares if cls is not TaxAgent}
         lines += [f"{cls.__name__}: {doc}" for cls, doc in docs.items() if doc]
-    if why := engine.why_python:
+    if why := assembly.why_python:
         lines.append(why)
+    lines += assembly.remarks
     if type(model) is not TaxModel:
         lines.append(f"Model: {type(model).__name__}, a whole step at a time.")
     return lines

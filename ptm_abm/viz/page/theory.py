@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ptm_abm import analytic
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.model import TaxModel
 from ptm_abm.params import Params
-from ptm_abm.runtime.model_base import engine_of, is_the_papers
 from ptm_abm.viz.page.worker import Job, Worker
 from ptm_abm.viz.run_theory import run_method, run_theory, without_rivals
 from ptm_abm.viz.style import THEORY_NAMES
@@ -65,7 +65,7 @@ class Theory:
         if self._asked[:1] == (model,) and self._asked[3]:
             return self._asked[3]
         still, self._rho = model.rho == self._rho, model.rho  # spares most frames the look at edges
-        if still and without_rivals(engine_of(model).state.population.graph, model.evades):
+        if still and without_rivals(assembly_of(model).graph, model.evades):
             return model.t, model.rho
         return None
 
@@ -74,7 +74,13 @@ class Theory:
         changes = list(model.policy_changes)
         absorbed = self._absorbed(model)
         # One length ahead, so that the line is there when the axis grows.
-        asked = model, len(changes), is_the_papers(model), absorbed, horizon(horizon(model.t))
+        asked = (
+            model,
+            len(changes),
+            assembly_of(model).is_the_papers,
+            absorbed,
+            horizon(horizon(model.t)),
+        )
         same_policy = asked[:-1] == self._asked[:-1]
         if asked == self._asked or (same_policy and waiting):
             return False  # a run that outpaces the theory must not keep it from ever finishing
@@ -88,8 +94,10 @@ class Theory:
         self._asked = asked
 
         graph = model.params.supplied.graph
-        if (directed := graph is not None and graph.directed) or not is_the_papers(model):
-            what = "the tax year" if engine_of(model).yearly else "a rule of your own"
+        if (directed := graph is not None and graph.directed) or not assembly_of(
+            model
+        ).is_the_papers:
+            what = "the tax year" if assembly_of(model).yearly else "a rule of your own"
             what = "a directed network" if directed else what
             self._absent = f"No theory covers {what}."
             self.close()

@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ptm_abm.clocks.clock import revenue_for_audits
+from ptm_abm.compiler.rule import CompiledRule
 from ptm_abm.core.accounts import FIGURES, Accounts, checked_answers, paper_measure
 from ptm_abm.errors import bad_answer
+from ptm_abm.interrupts import held
 from ptm_abm.runtime import callers
+from ptm_abm.runtime.checks.doubts import Doubts
+from ptm_abm.runtime.citizens import Citizens
 from ptm_abm.runtime.looking import Answer, look
-
-if TYPE_CHECKING:
-    from ptm_abm.runtime.engine import Engine
 
 
 class Treasury:
@@ -23,13 +24,11 @@ class Treasury:
     Those depend on the clock alone, and not on how the updates are cut into steps.
     """
 
-    def __init__(self, engine: "Engine") -> None:
-        self._engine, self._state, self._own = engine, engine.state, engine.own
-        self._scheduler = engine.scheduler
+    def __init__(self, citizens: Citizens, rule: CompiledRule, doubts: Doubts) -> None:
+        self._citizens, self._rule, self._doubts = citizens, rule, doubts
+        self._state, self._own, self._turns = citizens.state, citizens.own, citizens.turns
         self.kept: dict[str, float] = {}
         """The figures for the updates of this time unit."""
-        self.pinned: tuple[object, dict[str, float]] | None = None
-        """Those for agents on a schedule of the user's own, and the moment that they hold for."""
         self._unit = -1
         self._counting = False
         self._held: list[Accounts] | None = None
@@ -37,7 +36,7 @@ class Treasury:
     @property
     def sets_audits(self) -> bool:
         """Whether the feedback goes by the accounts, in place of the paper's formula."""
-        own = self._own.taxes or "revenue" in self._engine.own_columns
+        own = self._own.taxes or "revenue" in self._citizens.own_columns
         return own and self._state.params.audit_feedback > 0
 
     @property
@@ -46,21 +45,22 @@ class Treasury:
         return self._own.amounts or self._own.audits
 
     def measure(self, name: str) -> float:
-        own, scheduler = self._own, self._scheduler
-        if not scheduler.complete or not (own.amounts or (own.audits and name != "tax_gap")):
+        own, turns = self._own, self._turns
+        if not turns.complete or not (own.amounts or (own.audits and name != "tax_gap")):
             return paper_measure(self._state, name)
         if self._counting:  # a method that is being asked reads the figure that it is part of
             return self.kept[name] if name in self.kept else paper_measure(self._state, name)
-        if scheduler.active is not None:
+        if turns.active is not None:
             if not self.kept:
                 self._keep()
-            return self.kept[name] + self._state.population.staked_of[0] * (name == "revenue")
-        if self._held is None and name in FIGURES and callers.an_agent_of(self._engine.model):
+            staked = self._state.population.staked_of[0] if name == "revenue" else 0.0
+            return self.kept[name] + staked
+        if self._held is None and name in FIGURES and callers.an_agent_of(self._citizens.model):
             moment = self._state.updates, self._state.policy
-            if self.pinned is None or self.pinned[0] != moment:
+            if turns.pinned is None or turns.pinned[0] != moment:
                 accounts = self.accounts()
-                self.pinned = moment, {k: accounts.measure(k) for k in FIGURES}
-            return self.pinned[1][name]
+                turns.pinned = moment, {k: accounts.measure(k) for k in FIGURES}
+            return turns.pinned[1][name]
         return self.accounts().measure(name)
 
     def accounts(self) -> Accounts:
@@ -69,9 +69,9 @@ class Treasury:
         if not self.asks:
             accounts = Accounts.of(self._state)
         else:
-            accounts = self._engine.rule.accounts() or look(self._engine, self._count)
+            accounts = self._count_compiled() or look(self._citizens, self._count)
             if self._state.updates:  # before that, a model class may yet set the start
-                self._engine.doubts.check_declared(accounts)
+                self._doubts.check_declared(accounts)
         if self._held is not None:
             self._held.append(accounts)
         return accounts
@@ -99,13 +99,20 @@ class Treasury:
             elif self.kept:
                 self.kept = {}
             if self.sets_audits:
-                self._state.fund_audits(self._engine.revenue_for_audits())
+                self._state.fund_audits(revenue_for_audits(self._citizens))
 
-        active, self._scheduler.active = self._scheduler.active, None
+        active, self._turns.active = self._turns.active, None
         try:
             self.holding(take)
         finally:
-            self._scheduler.active = active
+            self._turns.active = active
+
+    def figures(self) -> dict[str, float]:
+        """Return what compiled code must be told."""
+        if not self.asks:
+            return {}
+        figures: dict[str, float] = {"own_taxes": self._own.amounts, "own_audits": self._own.audits}
+        return figures | {name: self.kept.get(name, np.nan) for name in FIGURES}
 
     def _keep(self) -> None:
         accounts, policy = self.accounts(), self._state.policy
@@ -116,8 +123,21 @@ class Treasury:
             stakes = shares * (policy.fine * accounts.audit_chance - policy.tax)
         self._state.population.stake(stakes)
 
+    @held
+    def _count_compiled(self) -> Accounts | None:
+        """Return the accounts if compiled code is running, and can count them."""
+        if self._turns.active is not None or (cells := self._rule.count(self.figures())) is None:
+            return None
+        declared, due, paid, fine, chance = cells
+        if not self._own.audits:
+            chance[:] = self._state.p_a
+        if not self._own.amounts:
+            return Accounts.of(self._state, chance)
+        income = self._state.population.income.copy()
+        return Accounts(income, declared, due, paid, chance, chance * fine)
+
     def _count(self) -> Accounts:
-        agents, income = self._scheduler.agents, self._state.population.income.copy()
+        agents, income = self._turns.agents, self._state.population.income.copy()
         own, rows, p_a = self._own, [], self._state.p_a
         check, self._counting = partial(checked_answers, agents), True
         try:

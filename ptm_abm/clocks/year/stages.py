@@ -1,28 +1,24 @@
 """Stages: gives filers their turns, compiled or in Python, each with her luck and her peers."""
 
-from hashlib import blake2b
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ptm_abm.clocks.year.dice import Dice
+from ptm_abm.clocks.year.turns import YearTurns
 from ptm_abm.compiler.entry import STAGES, UNANSWERED
 from ptm_abm.core import draws
 from ptm_abm.core.accounts import FIGURES, Floats, checked_answers
 from ptm_abm.core.books import ROWS, Positions
-from ptm_abm.core.streams import Stream
 from ptm_abm.interrupts import not_stuck
-from ptm_abm.year.dice import Dice
-
-if TYPE_CHECKING:
-    from ptm_abm.year.engine import YearEngine
+from ptm_abm.runtime.engine import Engine
 
 
 class Stages:
-    def __init__(self, engine: "YearEngine") -> None:
-        self._engine, self._size = engine, engine.state.population.size
-        self._key = Stream.YEARS.key(engine.state.params.seed)
-        self.dice = Dice(np.random.Generator(np.random.SFC64(self._key)))
-        self._mixed: tuple[int, draws.Numbers, draws.Numbers] | None = None
+    def __init__(self, engine: Engine, turns: YearTurns) -> None:
+        self._engine, self._turns, self._ledger = engine, turns, turns.ledger
+        self._size = engine.citizens.state.population.size
+        self.dice = Dice(np.random.Generator(np.random.SFC64(turns.key)))
 
     def run(self, name: str, order: draws.Numbers, quick: bool, most: Any = None) -> list[Floats]:
         """Call this method of these filers. Return all answers, checked and by position."""
@@ -31,11 +27,11 @@ class Stages:
         answers: list[Floats] = []
 
         def check(given: Any) -> None:
-            agents = engine.scheduler.agents
+            agents = self._turns.agents
             answers.extend(checked_answers(agents, name, each, most, False) for each in given)
 
         def in_python() -> None:
-            self._turns(name, order, given := [[0.0] * self._size for _ in range(width)])
+            self._in_python(name, order, given := [[0.0] * self._size for _ in range(width)])
             check(given)
 
         if quick and rule.why is None and rule.prepare() and rule.columns:
@@ -45,17 +41,17 @@ class Stages:
                 check(cells)
         else:
             in_python()
-        engine.check_asked(engine.asked)
+        engine.check_asked()
         not_stuck()
         return answers
 
-    def _turns(self, name: str, order: draws.Numbers, answers: list[list[Any]]) -> None:
-        scheduler, dice, cells = self._engine.scheduler, self.dice, self._engine.ledger.cells_of
+    def _in_python(self, name: str, order: draws.Numbers, answers: list[list[Any]]) -> None:
+        turns, dice, cells = self._turns, self.dice, self._ledger.cells_of
         calls = [[ROWS.index(row) for row in rows] for rows in STAGES[name]]
-        lucks = draws.turn_words(self._luck(name), order)
+        lucks = draws.turn_words(self._turns.luck(name), order)
         try:
             for i, words in zip(order.tolist(), lucks, strict=True):
-                scheduler.active = agent = scheduler.agents[i]
+                turns.active = agent = turns.agents[i]
                 dice.words[:], dice.gauss_next = words, None
                 for k, rows in enumerate(calls):
                     answer = getattr(agent, name)(*[cells[row, i] for row in rows])
@@ -63,39 +59,27 @@ class Stages:
                         answers[k][i] = answer
                 not_stuck()
         finally:
-            scheduler.active = None
+            turns.active = None
 
     def _figures(self, name: str) -> dict[str, Any]:
         """Return what compiled code must be told."""
-        ledger = self._engine.ledger
-        figures = {"stage": list(STAGES).index(name), "key": self._luck(name).view(np.int64)}
+        ledger = self._ledger
+        figures = {"stage": list(STAGES).index(name), "key": self._turns.luck(name).view(np.int64)}
         figures |= {"own_taxes": True, "books": ledger.cells.ctypes.data}
         if self._engine.rule.uses("peers_of"):
-            figures["indptr"], figures["indices"] = (array.ctypes.data for array in self.peers())
+            figures["indptr"], figures["indices"] = (
+                array.ctypes.data for array in self._turns.peers()
+            )
         return figures | {figure: ledger.figures[figure] for figure in FIGURES}
-
-    def _luck(self, name: str) -> np.uint64:
-        """Return the key to a part of this year. The names are part of every published run."""
-        text = f"{self._key} {self._engine.ledger.year} {name}"
-        return np.uint64(int.from_bytes(blake2b(text.encode(), digest_size=8).digest()))
 
     def throw(self, name: str) -> None:
         """Set the dice for a part of the year that is no filer's turn."""
-        self.dice.setstate((draws.turn_words(self._luck(name), np.zeros(1, np.uint32))[0], None))
+        self.dice.setstate(
+            (draws.turn_words(self._turns.luck(name), np.zeros(1, np.uint32))[0], None)
+        )
 
     def shuffled(self, name: str, who: Positions | None = None) -> draws.Numbers:
         """Return everybody, or these, in this year's order for a stage."""
         order = np.empty(self._size if who is None else len(who), np.uint32)
-        draws.shuffle(~self._luck(name), 0, order)
+        draws.shuffle(~self._turns.luck(name), 0, order)
         return order if who is None else np.sort(who).astype(np.uint32)[order]
-
-    def peers(self) -> tuple[draws.Numbers, draws.Numbers]:
-        """Return everybody's peers in compressed rows; when well mixed, this year's."""
-        space, n, year = self._engine.state.space, self._size, self._engine.ledger.year
-        if len(space.indptr):
-            return space.indptr, space.indices
-        if self._mixed is None or self._mixed[0] != year:
-            places = np.arange(n + 1, dtype=np.uint32)
-            others = draws.deal_peers(space._replace(key=self._luck("peers"), order=places[:n]))
-            self._mixed = year, places * np.uint32(space.stride - 1), others
-        return self._mixed[1:]

@@ -2,47 +2,27 @@
 
 import random
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ptm_abm.agent import TaxAgent
 from ptm_abm.core import draws
 from ptm_abm.core.population import EVADERS
 from ptm_abm.core.state import State
 from ptm_abm.core.streams import Stream
-from ptm_abm.errors import InputError
 from ptm_abm.interrupts import held, hold, is_due, not_stuck
-
-if TYPE_CHECKING:
-    from ptm_abm.agent import TaxAgent
-    from ptm_abm.runtime.engine import Engine
+from ptm_abm.runtime.turns import Turns
 
 _SLOTS_PER_BLOCK = 16_384
-FIXED_POPULATION = (
-    "Agents cannot be added, removed or moved: a model has n_agents citizens throughout. "
-    "To take one out of the game, override peers() to leave her out."
-)
 
 
-class Scheduler:
+class Scheduler(Turns):
     """Holds the draws of the update in progress, which are those that the kernel would use."""
 
-    def __init__(self, state: State, engine: "Engine") -> None:
-        self.agents: list[TaxAgent] = []
-        self.open_seats = 0
-        self.complete = False
-        """Whether all agents are there, each with her `__init__` done."""
-        self.active: TaxAgent | None = None
-        """The agent whose turn it is, during an update."""
-        self.edits = 0
-        """How often an income or a strategy was changed outside an update."""
-        self.passed = 0
-        """The updates of this step in which nobody took a turn."""
-        self.torn = False
-        """Whether Ctrl-C had to stop a user's code in the middle."""
-        self.forced_luck: float | None = None
-        """What stands for everybody's luck between updates, for a question of "what if"."""
-        self._state, self._engine = state, engine
+    def __init__(self, state: State, before_update: Callable[[], None]) -> None:
+        super().__init__(state)
+        self._before_update = before_update
         self._who: list[int] = []
         """She and her peers are those from `_first` up to `_last`; so are their `_lucks`."""
         self._lucks: list[float] = []
@@ -51,16 +31,8 @@ class Scheduler:
         self._slots: dict[int, int] | None = None
         self._bystander_key = np.uint64(Stream.BYSTANDERS.key(state.params.seed))
 
-    def seat(self, agent: Any) -> int:
-        """Give a new agent the next row."""
-        if not self.open_seats:
-            raise InputError(FIXED_POPULATION)
-        self.open_seats -= 1
-        self.agents.append(agent)
-        return len(self.agents) - 1
-
     def advance(
-        self, count: int, *, absorbs: bool, look: Callable[["TaxAgent"], None] | None = None
+        self, count: int, *, absorbs: bool, look: Callable[[TaxAgent], None] | None = None
     ) -> None:
         """Do `count` updates. If the rule `absorbs`, skip those after all play one strategy.
 
@@ -104,21 +76,15 @@ class Scheduler:
         finally:
             self._clear()
 
-    def note_change(self) -> None:
-        """Take note that an income or a strategy was changed."""
-        if self.active is None:
-            self.edits += 1
-            self._state.note_unanimity()
-
     @held
     def update_by_hand(self, agent: Any, step: Callable[[Any], None]) -> None:
         """Make a whole update of a `step` that the user called: fresh draws, time and feedback."""
-        self._engine.treasury.keep_up()
+        self._before_update()
         self.take_turn(agent, step)
         self._state.finish_update()
         not_stuck()
 
-    def take_turn(self, agent: "TaxAgent", step: Callable[[Any], None]) -> None:
+    def take_turn(self, agent: TaxAgent, step: Callable[[Any], None]) -> None:
         try:
             self._cast = [agent, *self.peers_of(agent)]
             self._who, self._last = [each._index for each in self._cast], len(self._cast)
@@ -128,11 +94,10 @@ class Scheduler:
         finally:
             self._clear()
 
-    def peers_of(self, agent: "TaxAgent") -> list["TaxAgent"]:
+    def peers_of(self, agent: TaxAgent) -> list[TaxAgent]:
         if agent is self.active:
             return self._cast[self._first + 1 : self._last]
-        if self.open_seats:
-            raise InputError("peers() cannot be called in __init__, before all the agents exist.")
+        self._check_seated()
         i, people = agent._index, self._state.population
         if people.graph is not None:
             row = people.graph.indices[people.graph.indptr[i] : people.graph.indptr[i + 1]]
@@ -141,7 +106,7 @@ class Scheduler:
         others = dice.sample(range(people.size - 1), people.degree(i))
         return [self.agents[j + (j >= i)] for j in others]
 
-    def luck_of(self, agent: "TaxAgent") -> float:
+    def luck_of(self, agent: TaxAgent) -> float:
         """Return a uniform number above 0 and up to 1, which holds for the present update."""
         first, last = self._first, self._last
         try:
@@ -153,7 +118,7 @@ class Scheduler:
         except (ValueError, KeyError):
             return self._bystander_luck(agent)
 
-    def _bystander_luck(self, agent: "TaxAgent") -> float:
+    def _bystander_luck(self, agent: TaxAgent) -> float:
         return self.forced_luck or _as_share(self._bystander_draw(agent._index) & 0xFFFFFFFF)
 
     def _bystander_draw(self, index: int) -> int:

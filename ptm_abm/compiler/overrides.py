@@ -3,10 +3,7 @@
 import inspect
 from collections.abc import Iterable
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from ptm_abm.agent import TaxAgent
+from typing import Any
 
 TAX_METHODS = {"amount_declared": 0, "tax_on": 1, "fine_on": 1}
 YIELDING = TAX_METHODS | {"perceived_income": 0}
@@ -30,9 +27,9 @@ RATES = {
 class Overrides:
     """An override, once seen, counts for the rest of the run."""
 
-    def __init__(self, classes: Iterable[type["TaxAgent"]]) -> None:
+    def __init__(self, classes: Iterable[Any]) -> None:
         self.classes = list(classes)
-        """The roster's, and then any that an agent has been given since."""
+        """The model's, and then any that an agent has been given since."""
         self.found: dict[str, str] = {}
         """Where each part is overridden, as {"step": "MyAgent.step"}."""
         self.taken: dict[str, str] = {}

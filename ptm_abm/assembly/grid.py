@@ -6,20 +6,20 @@ import networkx as nx
 from mesa.space import NetworkGrid
 
 from ptm_abm.errors import InputError
-from ptm_abm.runtime.engine import Engine
-from ptm_abm.runtime.scheduler import FIXED_POPULATION
+from ptm_abm.runtime.citizens import Citizens
+from ptm_abm.runtime.turns import FIXED_POPULATION
 
 
 class FixedGrid(NetworkGrid):
     """One agent a node, for good. The engines would not see a change, so none is allowed."""
 
-    def __init__(self, engine: Engine) -> None:
-        engine.populate()
-        if engine.scheduler.open_seats:
+    def __init__(self, citizens: Citizens) -> None:
+        citizens.populate()
+        if citizens.turns.open_seats:
             raise InputError("model.grid is not there until all agents are; use self.degree.")
-        graph: Any = engine.state.population.graph
+        graph: Any = citizens.state.population.graph
         super().__init__(graph.to_networkx())
-        for label, agent in zip(graph.labels, engine.scheduler.agents, strict=True):
+        for label, agent in zip(graph.labels, citizens.turns.agents, strict=True):
             self.G.nodes[label]["agent"].append(agent)
         nx.freeze(self.G)
         for name in [k for k, v in vars(self.G).items() if v is nx.function.frozen]:

@@ -1,0 +1,177 @@
+"""Assembly: a model's Setup and its Clock. It is all that the layers above see within a model."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+from ptm_abm.clocks.clock import Clock
+from ptm_abm.clocks.updates.clock import UpdatesClock
+from ptm_abm.clocks.year.clock import YearClock
+from ptm_abm.clocks.year.turns import refuse_updates
+from ptm_abm.core.accounts import Accounts
+from ptm_abm.core.state import State
+from ptm_abm.filer import Filer
+from ptm_abm.office import TaxOffice
+from ptm_abm.runtime.looking import Answer, look
+from ptm_abm.runtime.notes import are_warnings
+from ptm_abm.runtime.parameter import maker
+from ptm_abm.settings.owner import Owner, same
+from ptm_abm.settings.setup import Setup
+
+
+class Assembly:
+    def __init__(self, model: Any, state: State, setup: Setup, measures: tuple[str, ...]) -> None:
+        self.model = model
+        self.measures = measures
+        """Those that the history was asked to have."""
+        self.first_setup = self.setup = setup
+        """The first is that of the start, and the second follows `set_policy`."""
+        self.yearly = setup.base is Filer
+        self.clock: Clock = (YearClock if self.yearly else UpdatesClock)(model, state, setup.shares)
+        self.made_with: Callable[..., Any] | None = None
+        """Makes the model anew, with these other keywords. It is not pickled."""
+        self.tried: set[str] = set()
+        """The settings whose change has been tried out."""
+        self.remarks: list[str] = []
+        """What was said about the settings. No number is in doubt by it."""
+        self._not_the_models = set(setup.names) - setup.model.defaults.keys()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"made_with": None}
+
+    def start(self, engine: str) -> None:
+        """Make the office and the agents. The paper's own agents wait until they are asked for."""
+        clock, setup = self.clock, self.setup
+        given = {owner.cls: owner.given(setup.written) for owner in setup.agents}
+        if isinstance(clock, YearClock):
+            clock.start(lambda: self.appoint(setup), given)
+        elif list(setup.shares) != [setup.base]:
+            clock.citizens.populate(given)
+        clock.engine.choose(engine)
+
+    def appoint(self, setup: Setup) -> None:
+        """Put a new office in place."""
+        assert setup.office
+        given = setup.office.given(setup.written)
+        self.model.office = maker(setup.office.cls, TaxOffice, given, model=self.model)(self.model)
+
+    def holders(self, owner: Owner) -> list[Any]:
+        """Return the objects that hold an owner's settings."""
+        if issubclass(owner.cls, TaxOffice):
+            return [self.year.office]
+        if isinstance(self.model, owner.cls):
+            return [self.model]
+        return [agent for agent in self.clock.citizens.turns.agents if type(agent) is owner.cls]
+
+    # The clock
+
+    @property
+    def updates(self) -> UpdatesClock:
+        """The paper's clock, for what only that can do."""
+        if not isinstance(self.clock, UpdatesClock):
+            refuse_updates()
+        return self.clock
+
+    @property
+    def year(self) -> YearClock:
+        assert isinstance(self.clock, YearClock)
+        return self.clock
+
+    @property
+    def follows_paper(self) -> bool:
+        return not self.yearly and self.updates.follows_paper
+
+    @property
+    def is_the_papers(self) -> bool:
+        """Whether the whole run is the paper's. A model class may do what we cannot see."""
+        return type(self.model) is self.model._stock and self.follows_paper
+
+    @property
+    def why_python(self) -> str | None:
+        return self.clock.engine.why_python
+
+    def expect(self, steps: int) -> None:
+        """Take note that so many steps lie ahead, over which compiling may pay."""
+        self.clock.engine.expected = self.model.updates + steps * self.model.updates_per_step
+
+    def get_ready(self) -> None:
+        """Compile now what a run of unknown length would come to need."""
+        self.clock.engine.get_ready()
+
+    # Asking
+
+    @property
+    def graph(self) -> Any:
+        return self.clock.citizens.state.population.graph
+
+    @property
+    def agent_classes(self) -> list[Any]:
+        """Those of the start, and any that an agent has been given since."""
+        return list(self.clock.citizens.own.classes)
+
+    @property
+    def declares_parts(self) -> bool:
+        """Whether a citizen may declare something between all and nothing."""
+        return self.yearly or (self.clock.citizens.own.taxes and self.overrides("amount_declared"))
+
+    def overrides(self, method: str) -> bool:
+        """Whether any agent has this method of her own."""
+        return method in self.clock.citizens.own.found
+
+    def accounts(self) -> Accounts:
+        return self.clock.accounts()
+
+    def look(self, question: Callable[[], Answer], agents: Iterable[Any] | None = None) -> Answer:
+        """Ask users' code without moving the run."""
+        return look(self.clock.citizens, question, agents)
+
+    # Telling
+
+    def say(self, kind: str, *details: object, about: str = "") -> None:
+        self.clock.citizens.notes.say(kind, *details, about=about)
+
+    @property
+    def said(self) -> list[str]:
+        return list(self.clock.citizens.notes.said.values())
+
+    def notes(self) -> list[str]:
+        """Check everybody, and return what a reader of the accounts must be told."""
+        citizens = self.clock.citizens
+        citizens.own.refresh()
+        if citizens.own.found:
+            citizens.populate()
+        self.clock.doubts.check(everybody=True)
+        self.check_assigned()
+        return self.said
+
+    def remark(self, remarks: Iterable[str]) -> None:
+        for words in remarks:
+            if words not in self.remarks:
+                self.remarks.append(words)
+                if are_warnings():
+                    logging.getLogger("ptm_abm").warning(words)
+
+    def check_assigned(self) -> None:
+        """Warn of a value that was assigned to the model, where another owner has the setting."""
+        assigned: Mapping[str, Any] = vars(self.model)
+        for name in assigned.keys() & self._not_the_models:
+            for owner in self.setup.owners_of(name):
+                theirs = next((getattr(h, name, None) for h in self.holders(owner)), None)
+                if same(assigned[name], theirs):
+                    continue
+                if owner is self.setup.office:
+                    self.say("of the office", name, about=name)
+                elif isinstance(assigned[name], Real) and same(
+                    theirs, self.setup.values(owner)[name]
+                ):
+                    self.say("assigned", name, about=name)
+        if "office_class" in assigned and not self.setup.owners_of("office_class"):
+            cls = self.setup.office_class
+            if cls and assigned["office_class"] not in (cls, cls.__name__):
+                self.say("of the office", "office_class", about="office_class")
+
+
+def assembly_of(model: Any) -> Assembly:
+    """For the layers above, which cannot count on a new public name: a subclass may have it."""
+    return model._ptm

@@ -1,0 +1,1 @@
+"""Who owns each setting. `Setup` knows, and every other part asks it."""

@@ -1,0 +1,236 @@
+"""Setup: a model's classes, the settings that they have, and who owns each."""
+
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from ptm_abm.agent import TaxAgent
+from ptm_abm.errors import InputError, brief, did_you_mean
+from ptm_abm.filer import Filer
+from ptm_abm.office import TaxOffice
+from ptm_abm.params import FIELDS
+from ptm_abm.runtime.parameter import check_kind, described, parameters_of
+from ptm_abm.settings.classes import (
+    REQUIRED,
+    base_of,
+    init_keywords,
+    model_parameters,
+    office_of,
+    shares_of,
+)
+from ptm_abm.settings.owner import MODEL, OFFICE, Owner, plain, same
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A plain name sets every owner that has it, and `office.detection` sets one.
+
+    Within one call the qualified name wins, and a later call wins over an earlier one. The fields
+    of `Params` are not in here: no class may have one of their names.
+    """
+
+    model_class: Any
+    shares: Mapping[Any, float]
+    office_class: type[TaxOffice] | None
+    """None on the paper's clock."""
+    written: Mapping[str, Any] = field(default_factory=dict)
+    """The checked values, in the order in which they count."""
+
+    @classmethod
+    def of(cls, model_class: type, agent_class: Any = TaxAgent) -> "Setup":
+        """Check the agents' classes, which may be names of ready ones. Nothing is set yet."""
+        shares = shares_of(agent_class)
+        return cls(model_class, shares, TaxOffice if base_of(shares) is Filer else None)
+
+    # Who there is
+
+    @property
+    def base(self) -> type[TaxAgent]:
+        return base_of(self.shares)
+
+    @cached_property
+    def model(self) -> Owner:
+        return Owner(MODEL, self.model_class, model_parameters(self.model_class))
+
+    @cached_property
+    def agents(self) -> list[Owner]:
+        return [Owner(cls.__name__, cls, parameters_of(cls, self.base)) for cls in self.shares]
+
+    @cached_property
+    def office(self) -> Owner | None:
+        if self.office_class is None:
+            return None
+        return Owner(OFFICE, self.office_class, parameters_of(self.office_class, TaxOffice))
+
+    @property
+    def owners(self) -> list[Owner]:
+        return [owner for owner in (self.office, self.model, *self.agents) if owner]
+
+    @property
+    def names(self) -> list[str]:
+        """The plain names of all settings."""
+        return list(dict.fromkeys(name for owner in self.owners for name in owner.defaults))
+
+    def owners_of(self, key: str) -> list[Owner]:
+        return [owner for owner in self.owners if owner.takes(key)]
+
+    # What they hold
+
+    def values(self, owner: Owner) -> dict[str, Any]:
+        return {**owner.defaults, **owner.given(self.written)}
+
+    def held(self, key: str) -> dict[str, Any]:
+        """Return what the owners of a setting hold, by qualified names."""
+        name = plain(key)
+        return {owner.qualified(name): self.values(owner)[name] for owner in self.owners_of(key)}
+
+    def shown(
+        self, keys: Iterable[str] | None = None, apart: Container[str] = ()
+    ) -> dict[str, Any]:
+        """Return these settings, or all: by that name if the owners agree, and else one for each.
+
+        Those `apart` have one for each owner in any case.
+        """
+        shown: dict[str, Any] = {}
+        for key in self.names if keys is None else keys:
+            held = {k: v for k, v in self.held(key).items() if v is not REQUIRED}
+            first = next(iter(held.values()), None)
+            if held and all(same(first, value) for value in held.values()):
+                shown[key] = first
+            if key not in shown or key in apart:
+                shown |= held
+        return shown
+
+    def summary(self) -> str:
+        """Return the classes and their settings to start a list with; "" for the paper's own."""
+        parts = []
+        if self.office_class not in (None, TaxOffice):
+            parts.append(self.office_class.__name__)
+        if len(self.shares) > 1:
+            parts += [f"{cls.__name__} {share:.0%}" for cls, share in self.shares.items()]
+        elif TaxAgent not in self.shares:
+            parts += [cls.__name__ for cls in self.shares]
+        parts += [f"{key}={brief(value, 30)}" for key, value in self.written.items()]
+        return ", ".join([*parts, ""])
+
+    def notes(self, written: Iterable[str]) -> list[str]:
+        """Say whom the plain names among these set, where that is several owners."""
+        keys, notes = list(written), []
+        for name in keys:
+            narrower = [key for key in keys if key != name and plain(key) == name]
+            owners = [o for o in self.owners_of(name) if not any(map(o.takes, narrower))]
+            if len(owners) > 1:
+                *most, last = map(str, owners)
+                notes.append(
+                    f"{name} is set for {', '.join(most)} and {last}; "
+                    f"{owners[0].qualified(name)} would set one alone."
+                )
+        return notes
+
+    def notes_on_defaults(self) -> list[str]:
+        """Say where the model class has a default that other owners of the name do not share."""
+        notes, named = [], set(map(plain, self.written))
+        for name in described(self.model_class):
+            if name not in named and name not in (held := self.shown([name])):
+                values = ", ".join(f"{key} is {brief(value)}" for key, value in held.items())
+                notes.append(f"Each class keeps its own default: {values}. Give {name} to set all.")
+        return notes
+
+    # Changing
+
+    def changed(self, settings: Mapping[str, Any], other_names: Iterable[str] = ()) -> "Setup":
+        """Return it with these values, and perhaps another `office_class`; or refuse them.
+
+        A new office takes the values that were written so far. `other_names` go into a hint.
+        """
+        setup, settings = self, dict(settings)
+        if "office_class" in settings and not self.owners_of("office_class"):
+            if self.base is not Filer:
+                raise InputError(
+                    "office_class needs citizens who file: give a Filer as agent_class."
+                )
+            setup = replace(self, office_class=office_of(settings.pop("office_class")))
+        for key, value in settings.items():
+            if not setup.owners_of(key):
+                raise setup.refusal(key, value, other_names)
+        earlier = {key: value for key, value in self.written.items() if key not in settings}
+        later = dict(sorted(settings.items(), key=lambda item: "." in item[0]))
+        written = earlier | later
+        for owner in setup.owners:
+            last_words = {plain(key): key for key in written if owner.takes(key)}
+            for key in last_words.values():
+                written[key] = _checked(owner, key, written[key])
+        return replace(setup, written=written)
+
+    def as_called(self, arguments: Mapping[str, Any]) -> "Setup":
+        """Return it with what the model class's own `__init__` took, whatever that handed on."""
+        taken = {}
+        for name, default in self.model.defaults.items():
+            if name in init_keywords(self.model_class):
+                value = arguments.get(name, default)
+                if (key := self.model.qualified(name)) in arguments:
+                    who = self.model_class.__name__
+                    raise InputError(f"{key} does not reach {who}.__init__; give it as {name}.")
+                if not same(value, self.values(self.model)[name]):
+                    taken[key] = value
+        return replace(self, written={**self.written, **taken})
+
+    def news(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Return just those of the settings that would give some owner another value."""
+        after, news = self.changed(settings), {}
+        if after.office_class is not self.office_class:
+            news["office_class"] = after.office_class
+        before = self.changed(news)
+        for name in dict.fromkeys(map(plain, settings)):
+            old = before.held(name)
+            new = {k: v for k, v in after.held(name).items() if not same(v, old[k])}
+            news |= after.shown([name]) if new.keys() == old.keys() else new
+        return news
+
+    def under(self, office_class: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the settings, less those that would have no owner under this other office."""
+        other = self.changed({"office_class": office_class})
+        return {k: v for k, v in settings.items() if other.owners_of(k) or not self.owners_of(k)}
+
+    def refusal(self, key: str, value: object, other_names: Iterable[str] = ()) -> InputError:
+        if "." in key:
+            names = [owner.qualified(name) for owner in self.owners for name in owner.defaults]
+        else:
+            names = [*other_names, *sorted(self.names)]
+        hint = did_you_mean(key, names) or f" The parameters are {', '.join(names)}."
+        if not names:
+            hint = " Its classes have none of their own."
+        return InputError(f"{key}={brief(value)} is not a parameter.{hint}")
+
+    def undotted(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Undo `dotted` where what looked like an owner is a class's parameter, a dict."""
+        whole: dict[str, Any] = {}
+        for key, value in settings.items():
+            who, dot, name = key.partition(".")
+            if dot and who in self.names and not self.owners_of(key):
+                whole.setdefault(who, {})[name] = value
+            else:
+                whole[key] = value
+        return whole
+
+    def keywords(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the settings as the model class takes them: its `__init__` has plain names."""
+        own = init_keywords(self.model_class)
+        meant = {k: plain(k) for k in settings if self.model.takes(k) and plain(k) in own}
+        ordered = sorted(settings.items(), key=lambda item: "." in item[0])
+        return {meant.get(key, key): value for key, value in ordered}
+
+
+def _checked(owner: Owner, key: str, value: Any) -> Any:
+    check_kind(key, value, owner.defaults[plain(key)])
+    parameter = described(owner.cls).get(plain(key))
+    return parameter.checked(key, value) if parameter else value
+
+
+def without_model(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings with `model.tax_rate` as `tax_rate`: no other owner can have a field."""
+    return {
+        plain(key) if key == f"{MODEL}.{plain(key)}" and plain(key) in FIELDS else key: value
+        for key, value in settings.items()
+    }
