@@ -5,7 +5,7 @@ Each function takes these arguments, and returns a `Result` with `.table`, `.run
 - `spec`: A sweep's spec, as a path or a dict, with the keys that the function names.
 - `out`: The folder for the runs, result.csv and report.html. A study that it holds goes on.
 - `workers`: The number of processes; one for each core unless given.
-- `scheduler`: The address of a Dask scheduler, to use in place of this machine.
+- `scheduler`: A Dask `Client` or a scheduler's address, to use in place of this machine.
 - `progress`: Whether to show a progress bar, and the answer's warnings.
 """
 
@@ -15,6 +15,7 @@ from typing import Protocol
 
 from ptm_abm.experiments.studies.conduct import conduct
 from ptm_abm.experiments.studies.result import Result
+from ptm_abm.experiments.sweep.jobs import Scheduler
 from ptm_abm.experiments.sweep.spec import Source
 
 __all__ = ["Result", "calibrate", "compare", "optimize", "sensitivity", "threshold"]
@@ -27,7 +28,7 @@ class _Study(Protocol):
         out: str | os.PathLike[str] | None = None,
         *,
         workers: int | None = None,
-        scheduler: str | None = None,
+        scheduler: Scheduler = None,
         progress: bool = True,
     ) -> Result: ...
 
@@ -38,7 +39,7 @@ def _study(kind: str, doc: str) -> _Study:
         out: str | os.PathLike[str] | None = None,
         *,
         workers: int | None = None,
-        scheduler: str | None = None,
+        scheduler: Scheduler = None,
         progress: bool = True,
     ) -> Result:
         result = conduct(kind, {} if spec is None else spec, out, workers, scheduler, progress)

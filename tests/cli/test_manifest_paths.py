@@ -3,11 +3,15 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from ptm_abm import InputError, run_sweep, study
 from ptm_abm.cli import main
+from ptm_abm.experiments.sweep import jobs, runner
+from ptm_abm.experiments.sweep.paths import ShortNames
 
 
 @pytest.fixture
@@ -16,6 +20,10 @@ def pay(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "project")
     Path("pay.csv").write_text("wage\n10\n20\n30\n45\n")
     return Path("pay.csv").resolve()
+
+
+def holding(text):
+    return [path.name for path in Path("out").iterdir() if text.encode() in path.read_bytes()]
 
 
 def test_a_run_repeats_wherever_its_project_is_moved(pay, tmp_path, monkeypatch):
@@ -32,11 +40,12 @@ def test_a_run_repeats_wherever_its_project_is_moved(pay, tmp_path, monkeypatch)
 @pytest.mark.parametrize("conduct", [run_sweep, study.compare])
 def test_a_sweep_or_a_study_goes_on_and_knows_its_file(conduct, pay, tmp_path):
     cases = [{"name": "equal", "n_agents": 4}, {"name": "real", "income": str(pay)}]
-    spec = {"steps": 2, "replicates": 2, "theory": False, "cases": cases}
-    conduct(spec, "out", workers=1, progress=False)
+    spec = {"steps": 2, "replicates": 2, "theory": False, "cases": cases, "time_series": True}
+    result = conduct(spec, "out", workers=1, progress=False)
+    assert set(getattr(result, "runs", result)["income"]) == {"equal", str(pay)}
+    assert set(pd.read_csv("out/runs.csv")["income"]) == {"equal", "../pay.csv"}
     assert "../pay.csv" in Path("out/manifest.json").read_text()
-    for path in (Path("out/manifest.json"), *Path("out").glob("report.html")):
-        assert tmp_path.name not in path.read_text("utf-8")
+    assert not holding(tmp_path.name)
     shutil.copytree("out", "deeper/out")
     conduct(spec, "deeper/out", workers=1, progress=False)
     assert Path("deeper/out/journal.txt").read_bytes() == Path("out/journal.txt").read_bytes()
@@ -45,3 +54,22 @@ def test_a_sweep_or_a_study_goes_on_and_knows_its_file(conduct, pay, tmp_path):
     for folder in ("out", "deeper/still/out"):
         with pytest.raises(InputError, match=r"has changed|other files"):
             conduct(spec, folder, workers=1, progress=False)
+
+
+@pytest.mark.parametrize("conduct", [run_sweep, study.compare])
+def test_failures_name_no_folder(conduct, pay, tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "run_once", lambda *_: (tmp_path / "my data/gone.csv").read_text())
+    cases = [{"name": "a"}, {"name": "b", "audit_prob": 0.1}]
+    spec = {"steps": 2, "replicates": 2, "fixed": {"income": pay}, "cases": cases}
+    with pytest.raises(RuntimeError, match="my data"):
+        conduct(spec, "out", workers=1, progress=False)
+    assert (
+        holding("No such file or directory: 'gone.csv'") == holding('"jobs.py"') == ["failures.csv"]
+    )
+    assert not holding(tmp_path.name) + holding(str(Path(jobs.__file__).parent))
+
+
+def test_files_far_from_the_folder_keep_as_much_path_as_tells_them_apart(tmp_path):
+    far = [Path(tmp_path.anchor, "far", "jane", year, "pay.csv") for year in ("2019", "2020")]
+    plan = SimpleNamespace(points={}, files=dict.fromkeys(map(str, far)))
+    assert ShortNames(tmp_path, plan)(list(plan.files)) == ["2019/pay.csv", "2020/pay.csv"]

@@ -27,7 +27,7 @@ from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.sensitivity import Sensitivity
 from ptm_abm.experiments.studies.threshold import Threshold
 from ptm_abm.experiments.sweep.folder import RUNS, SERIES
-from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, do_all
+from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, Scheduler, do_all
 from ptm_abm.experiments.sweep.one_run import run_once
 from ptm_abm.experiments.sweep.reform import try_out
 from ptm_abm.experiments.sweep.runner import open_pool, refuse_in_a_run
@@ -47,7 +47,7 @@ def conduct(
     source: Source,
     out: str | os.PathLike[str] | None,
     workers: int | None,
-    scheduler: str | None,
+    scheduler: Scheduler,
     progress: bool,
     options: Mapping[str, Any] | None = None,
 ) -> Result:
@@ -63,7 +63,7 @@ def conduct(
         kept = _check_reforms(study, pool)
         place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         asked = _asked(kind, study)
-        folder = stack.enter_context(open_folder(Path(place).expanduser(), asked))
+        folder = stack.enter_context(open_folder(Path(place).expanduser(), plan, asked))
         with progress_bar(
             desc=kind, unit="run", total=study.most_runs, mininterval=0.5, disable=not progress
         ) as bar:
@@ -146,13 +146,14 @@ def _write(result: Result, lab: Lab, folder: Folder, asked: dict[str, Any]) -> N
     named[WORLDS] = result.worlds
     if asked["time_series"]:
         named[SERIES] = pd.concat(lab.series)
+    public = replace(result, **folder.published(vars(result)))
     try:
         with journal_style():
-            named |= {f"plot.{ending}": image for ending, image in images(result.plot()).items()}
+            named |= {f"plot.{ending}": image for ending, image in images(public.plot()).items()}
     except Exception as error:  # it would fail again, and hold the tables back for good
         result.warnings.append(f"The plot could not be drawn: {type(error).__name__}: {error}")
     said: Any = {"answer": result.answer, "warnings": result.warnings, "details": result.details}
-    shown = replace(result, **folder.published(said))
+    shown = replace(public, **folder.published(said))
     named[REPORT] = report_html(
         shown, folder.published(asked), named.get("plot.png"), folder.versions[-1]
     )

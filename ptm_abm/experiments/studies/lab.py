@@ -14,6 +14,7 @@ from ptm_abm.experiments.sweep.folder import FAILURES, RUNS
 from ptm_abm.experiments.sweep.jobs import Pool
 from ptm_abm.experiments.sweep.journal import RUN, Entry
 from ptm_abm.experiments.sweep.measures import Floats
+from ptm_abm.experiments.sweep.paths import failures_table, full_paths
 from ptm_abm.experiments.sweep.points import describe
 from ptm_abm.experiments.sweep.runner import Sweep, SweepError
 from ptm_abm.files.writing import write_together
@@ -89,9 +90,11 @@ class Lab:
             for r in range(spec.replicates):
                 if (entry := Entry(RUN, key, r)) in folder.journal:
                     which = {"replicate": r, "seed": stage.seed_of(key, r)}
-                    self._keep(folder.journal[entry], label, which)
+                    record = folder.journal[entry]
+                    record["parameters"] |= full_paths(stage.points[key].shown)
+                    self._keep(record, label, which)
         if failures:
-            tables = {RUNS: self.runs if self._rows else None, FAILURES: pd.DataFrame(failures)}
+            tables = {RUNS: self.runs if self._rows else None, FAILURES: failures_table(failures)}
             write_together(folder.replacing(tables) | folder.manifest("some runs failed"))
             raise SweepError(self.runs, failures)
         return pd.DataFrame(self._rows[first:], index=range(first, len(self._rows)))

@@ -2,26 +2,39 @@
 
 import asyncio
 import logging
+import pickle
+import threading
 import warnings
 from concurrent.futures import CancelledError, Future
 from functools import cache
 from typing import Any
 
 from ptm_abm.errors import InputError, brief
-from ptm_abm.experiments.sweep.jobs import Failure, Outcome, do_parcel
+from ptm_abm.experiments.sweep.jobs import Failure, Outcome, Scheduler, do_parcel
+from ptm_abm.experiments.sweep.local_pool import LocalPool
 from ptm_abm.runs import manifest
+
+_THREAD = threading.local()
 
 
 class DaskPool:
-    def __init__(self, address: str) -> None:
+    """A `Client` that it is given stays open; to an address it makes a connection of its own."""
+
+    def __init__(self, scheduler: Scheduler) -> None:
         try:
             import distributed
         except ImportError:
             raise InputError('A scheduler needs Dask: pip install "distributed".') from None
+        self._borrowed = isinstance(scheduler, distributed.Client)
+        if self._borrowed and (scheduler.status != "running" or scheduler.asynchronous):
+            raise InputError("scheduler is a Client that is closed or asynchronous; make another.")
+        address = scheduler.scheduler.address if self._borrowed else scheduler
         self._lost = ConnectionError(f"The Dask scheduler at {address} was lost")
         self._killed = distributed.KilledWorker
         try:
-            self._client = distributed.Client(address, set_as_default=False)
+            self._client = (
+                scheduler if self._borrowed else distributed.Client(address, set_as_default=False)
+            )
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"scheduler={brief(address)} cannot be reached: {error}") from None
         self._executor = self._client.get_executor(pure=False)
@@ -54,7 +67,11 @@ class DaskPool:
             return Failure(f"Dask could not run it: {type(error).__name__}: {error}")
 
     def close(self) -> None:
-        self._client.close()
+        if not self._borrowed:
+            self._client.close()
+        elif self._client.status == "running":
+            self._executor.shutdown(wait=False)  # which cancels our runs that are left
+            self._sent.clear()
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
@@ -78,4 +95,10 @@ def _do_if_alike(versions: dict[str, str], parcel: bytes, bulk: list[bytes]) -> 
     for name, version in _versions().items():
         if versions.get(name) != version:
             return Failure(f"a Dask worker has {name} {version}, not {versions.get(name)}")
-    return do_parcel(parcel, bulk)
+    code, _, _ = pickle.loads(parcel)
+    if code is None:
+        return do_parcel(parcel, bulk)
+    # Dask's own threads draw from the global `random`, so a user's code gets a process apart.
+    if not hasattr(_THREAD, "pool"):
+        _THREAD.pool = LocalPool(1)
+    return _THREAD.pool.submit(parcel, bulk).result()

@@ -1,5 +1,6 @@
 """A sweep's folder: who may write to it, and whether what it holds belongs to this spec."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -10,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.sweep.journal import Journal
+from ptm_abm.experiments.sweep.paths import ShortNames
 from ptm_abm.experiments.sweep.plan import Plan
 from ptm_abm.experiments.sweep.points import describe
 from ptm_abm.experiments.sweep.spec import SETTINGS
@@ -58,20 +60,26 @@ def claimed(
 @contextmanager
 def open_folder(path: Path, plan: Plan) -> Iterator["Folder"]:
     outputs = (JOURNAL, RUNS, SUMMARY, SERIES, FAILURES, *PLOTS)
+    shortened = ShortNames(path, plan)
     with (
         claimed(path, FORMAT, FORMAT_VERSION, outputs) as stored,
-        closing(Journal(path / JOURNAL)) as journal,
+        closing(Journal(path / JOURNAL, shortened)) as journal,
     ):
-        yield Folder(path, plan, journal, stored)
+        yield Folder(path, plan, journal, shortened, stored)
 
 
 class Folder:
     """It takes a spec if every run that it holds is one of the spec's, so nothing is ever lost."""
 
     def __init__(
-        self, path: Path, plan: Plan, journal: Journal, stored: dict[str, Any] | None
+        self,
+        path: Path,
+        plan: Plan,
+        journal: Journal,
+        shortened: ShortNames,
+        stored: dict[str, Any] | None,
     ) -> None:
-        self.path, self.journal = path, journal
+        self.path, self.journal, self.shortened = path, journal, shortened
         self._plan = plan
         self._header = manifest.header(FORMAT, FORMAT_VERSION)
         self._versions = [self._header["versions"]]  # of the packages that made its runs
@@ -88,7 +96,8 @@ class Folder:
     def note_versions(self) -> bool:
         """Record the packages that are about to add runs; return whether they are new here."""
         new = self._header["versions"] != self._versions[-1]
-        self._versions += [self._header["versions"]] * new
+        if new:
+            self._versions.append(self._header["versions"])
         return new
 
     def _difference(self, stored: dict[str, Any]) -> str | None:
@@ -97,7 +106,7 @@ class Folder:
             if stored[name] != getattr(plan.spec, name):
                 return f"it has {name}={stored[name]}, not {getattr(plan.spec, name)}"
         hashes = {name: file["sha256"] for name, file in stored["files"].items()}
-        for name, digest in manifest.with_paths_from(self.path, plan.files, plan.files).items():
+        for name, digest in self.shortened(plan.files).items():
             if hashes.get(name, digest) != digest:
                 return f"{name} has changed since its runs were made"
         for name, digest in plan.code.sha256.items():
@@ -111,8 +120,9 @@ class Folder:
                 return f"it has runs with {shown}, which this spec does not have"
             if entry.replicate >= plan.spec.replicates:
                 return f"it has replicates={stored['replicates']}, not {plan.spec.replicates}"
-        for name in (name for name, digest in hashes.items() if digest not in plan.files.values()):
-            return f"{name} has changed since its runs were made"  # and the folder was moved
+        for name, digest in hashes.items():
+            if digest not in plan.files.values():  # and the folder was moved
+                return f"{name} has changed since its runs were made"
         alike = self._design().items() <= stored.items()
         if not (alike or any(self.journal.runs())):
             return f"its {JOURNAL} is gone, so its {RUNS} cannot be added to"
@@ -130,7 +140,7 @@ class Folder:
             "files": {name: {"sha256": digest} for name, digest in plan.files.items()},
             "code": {name: {"sha256": digest} for name, digest in plan.code.sha256.items()},
         }
-        return manifest.with_paths_from(self.path, plan.files, design)
+        return json.loads(manifest.encode(self.shortened(design)))
 
     def write(self, status: str, contents: Contents) -> None:
         """Write the manifest, and with it these files: all of them or none."""

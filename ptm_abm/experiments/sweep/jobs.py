@@ -12,6 +12,8 @@ from ptm_abm.runs.parcels import pack, unpack
 from ptm_abm.runs.user_code import UserCode
 
 Label = TypeVar("Label")
+Scheduler = Any
+"""A Dask `Client`, a scheduler's address, or None. Dask need not be installed to name it."""
 
 
 class Job(NamedTuple):

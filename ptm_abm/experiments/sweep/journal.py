@@ -2,11 +2,12 @@
 
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 RUN, THEORY = "run", "theory"
+_WITH_TEXT = {"parameters", "notes", "note"}
 
 
 class Entry(NamedTuple):
@@ -23,7 +24,9 @@ class Journal:
     Only where each record starts is kept in memory. A later record replaces an earlier one.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, shortened: Callable[[Any], Any]) -> None:
+        """`shortened` takes the full paths out of a record."""
+        self._shortened = shortened
         self._file = path.open("a+b", buffering=0)
         self._reader = path.open("rb")
         self._starts: dict[Entry, int] = {}
@@ -49,7 +52,8 @@ class Journal:
         return (entry for entry in self._starts if entry.kind == RUN)
 
     def add(self, entry: Entry, record: dict[str, Any]) -> None:
-        text = json.dumps({"job": entry} | record, separators=(",", ":")).encode()
+        named = {key: self._shortened(record[key]) for key in record.keys() & _WITH_TEXT}
+        text = json.dumps({"job": entry} | record | named, separators=(",", ":")).encode()
         line = rest = b"%08x %s\n" % (zlib.crc32(text), text)
         while rest:  # a full disk takes a part, and refuses only the next write
             try:

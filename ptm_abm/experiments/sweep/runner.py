@@ -17,7 +17,7 @@ from tqdm import tqdm
 from ptm_abm.errors import AccountsWarning, InputError, whole_number
 from ptm_abm.experiments.sweep import outputs, theory_beside
 from ptm_abm.experiments.sweep.folder import Folder, open_folder
-from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, do_all
+from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, Scheduler, do_all
 from ptm_abm.experiments.sweep.journal import RUN, THEORY, Entry, Journal
 from ptm_abm.experiments.sweep.local_pool import LocalPool
 from ptm_abm.experiments.sweep.one_run import run_once
@@ -53,7 +53,7 @@ def run_sweep(
     out: str | os.PathLike[str] | None = None,
     *,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Scheduler = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run a sweep and return its table of runs.
@@ -64,7 +64,7 @@ def run_sweep(
         out: The folder for the tables, the plot and the manifest. Runs that it already holds are
             not done again. With none, nothing is kept.
         workers: The number of processes; one for each core unless given.
-        scheduler: The address of a Dask scheduler, to use in place of this machine.
+        scheduler: A Dask `Client` or a scheduler's address, to use in place of this machine.
         progress: Whether to show progress bars and notes.
 
     Raises:
@@ -93,7 +93,7 @@ def refuse_in_a_run(what: str) -> None:
 
 @contextmanager
 def open_pool(
-    workers: int | None, scheduler: str | None, stock: bool, progress: bool
+    workers: int | None, scheduler: Scheduler, stock: bool, progress: bool
 ) -> Iterator[Pool | None]:
     """A user's class might crash Python, so only stock runs are done in this process."""
     pool: Pool

@@ -1,22 +1,32 @@
 """What goes to a Dask worker, which may have another system and another Python."""
 
 import platform
+import random
 import re
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
+from tornado.ioloop import PeriodicCallback
 
-from ptm_abm import run_sweep
+from ptm_abm import Filer, InputError, run_sweep
 from ptm_abm.experiments.sweep import dask_pool
 
 distributed = pytest.importorskip("distributed")
 SPEC = {"steps": 2, "replicates": 3, "theory": False, "grid": {"audit_prob": [0.2, 0.4]}}
 
 
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "threads_per_worker": 1}
+    options |= {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=1, **options) as cluster:
+        yield cluster
+
+
 @pytest.fixture
-def sent(monkeypatch):
+def sent(cluster, monkeypatch):
     """Runs a sweep on a worker in this process; returns its runs and all bytes that were sent."""
     found, submit = [], distributed.Client.submit
 
@@ -25,12 +35,25 @@ def sent(monkeypatch):
         return submit(client, function, *arguments, **options)
 
     monkeypatch.setattr(distributed.Client, "submit", spy)
-    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "threads_per_worker": 1}
-    options |= {"dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(
-        n_workers=1, scheduler_kwargs={"dashboard": False}, **options
-    ) as c:
-        yield lambda spec: (run_sweep(spec, scheduler=c.scheduler_address, progress=False), found)
+    address = cluster.scheduler_address
+    return lambda spec: (run_sweep(spec, scheduler=address, progress=False), found)
+
+
+def test_the_global_generator_repeats_whatever_else_draws_from_it(cluster):
+    class Whim(Filer):
+        def declare(self):
+            return self.income * random.random()
+
+    spec = SPEC | {"agent_class": Whim, "fixed": {"n_agents": 2000, "engine": "python"}}
+    noise = PeriodicCallback(random.random, 1)
+    cluster.loop.add_callback(noise.start)
+    with distributed.Client(cluster, set_as_default=False) as client:
+        first, second = (run_sweep(spec, scheduler=client, progress=False) for _ in range(2))
+        cluster.loop.add_callback(noise.stop)
+        assert first.equals(second)
+        assert client.submit(abs, -1).result() == 1
+    with pytest.raises(InputError, match="Client that is closed"):
+        run_sweep(spec, scheduler=client)
 
 
 def test_filers_and_offices_run_there(sent):

@@ -1,0 +1,78 @@
+"""A results folder is made to be published, so none of its files holds a full path.
+
+Only what is written has the short names. A table that Python returns has the spec's own.
+"""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ptm_abm.experiments.sweep.plan import Plan
+from ptm_abm.runs import manifest
+
+_ROOT = r"(?:/|[A-Za-z]:[\\/]|\\\\)"
+_FOLDERS = re.compile(rf"""(?<=['"]){_ROOT}[^'"\n]*[\\/]|(?<![^\s(=]){_ROOT}\S+[\\/]""")
+
+
+def full_paths(values: dict[str, Any]) -> dict[str, str]:
+    """Return those of a point's values that are full paths."""
+    return {
+        name: value
+        for name, value in values.items()
+        if isinstance(value, str) and Path(value).is_absolute() and Path(value).name
+    }
+
+
+class ShortNames:
+    """A data file goes by the way from the folder. Any other goes by the end of its path."""
+
+    def __init__(self, folder: Path, plan: Plan) -> None:
+        given = {
+            path for point in plan.points.values() for path in full_paths(point.shown).values()
+        }
+        paths = {path for path in given if os.path.exists(path)}  # noqa: PTH110 - it never raises
+        paths |= {name for name in plan.files if Path(name).is_absolute()}
+        self.names = {path: _end_of(path, paths) for path in paths}
+        for path in paths & plan.files.keys():
+            # A way that leads through the root would spell the whole path out.
+            if Path(path).resolve().parts[:2] == folder.resolve().parts[:2]:
+                self.names[path] = manifest.seen_from(folder, path)
+
+    def __call__(self, content: Any) -> Any:
+        """Return text, a table, or a dict or list of such, with the short names."""
+        if not self.names:
+            return content
+        if isinstance(content, str):
+            for path in sorted(self.names, key=len, reverse=True):
+                content = content.replace(path, self.names[path])
+        elif isinstance(content, pd.DataFrame):
+            content = content.copy()
+            for name in content.select_dtypes(exclude="number"):
+                content[name] = pd.Series(map(self, content[name]), content.index, dtype=object)
+        elif isinstance(content, dict):
+            content = {self(key): self(value) for key, value in content.items()}
+        elif type(content) in (list, tuple):
+            content = type(content)(map(self, content))
+        return content
+
+
+def failures_table(failures: list[dict[str, Any]]) -> pd.DataFrame:
+    """An error may name any file, and its traceback names those of the code: keep just names."""
+    rows = [
+        failure | {key: _FOLDERS.sub("", failure[key]) for key in ("error", "traceback")}
+        for failure in failures
+    ]
+    return pd.DataFrame(rows, dtype=object)
+
+
+def _end_of(path: str, paths: set[str]) -> str:
+    """Return the file's name, with as many folders as tell it from the others."""
+    parts, others = Path(path).parts, {Path(other).parts for other in paths}
+    others.remove(parts)
+    kept = 1
+    while any(other[-kept:] == parts[-kept:] for other in others):
+        kept += 1
+    return Path(*parts[-kept:]).as_posix()
