@@ -104,10 +104,26 @@ def test_in_davis_honesty_does_not_come_back_with_the_audits(example):
     assert names["model"].why_python is None
 
 
-def test_in_rablen_evasion_is_a_bonacich_centrality(example):
-    names, (evaded,) = example("rablen")
-    looks, net = names["LOOKS"], 0.7 * names["INCOMES"]
-    gain, square = 0.475, 0.7 + 0.3 * 0.75**2
-    own = gain / square * (18 + looks @ net - net)
-    assert evaded == pytest.approx(np.linalg.solve(np.eye(300) - gain**2 / square * looks, own))
-    assert TaxModel(agent_class=names["Comparer"], **names["WORLD"]).why_python is None
+def test_in_rablen_evasion_is_a_bonacich_centrality_which_the_network_gives_away(example):
+    names, (known, unknown) = example("rablen")
+    model, looks, net = names["model"], names["LOOKS"], 0.7 * names["INCOMES"]
+    books, p = model.accounts(), model.p_a
+    evaded = (books["tax_due"] - books["tax_paid"]).to_numpy()
+    gain = 1 - 1.75 * p
+    square = gain**2 + p * (1 - p) * 1.75**2
+    own = gain / square * (40 + looks @ net - net)
+    assert evaded == pytest.approx(np.linalg.solve(np.eye(200) - gain**2 / square * looks, own))
+    assert evaded.sum() == pytest.approx(books["tax_due"].sum() / 10)
+    assert known == pytest.approx(evaded) and np.all(unknown < evaded)
+    assert model.why_python is None
+
+    credited = [names["audit_revenue"](model.run(1)) for _ in range(20)]  # by random audits
+    error = np.std(credited, ddof=1) / np.sqrt(20)
+    assert np.mean(credited) == pytest.approx(2.75 * p * evaded.sum(), abs=4 * error)
+
+
+def test_in_lorenz_knowing_who_is_honest_or_avoids_cuts_evasion(example):
+    names, _ = example("lorenz")
+    hidden, *public = (panel.lines[0].get_ydata()[-1] for panel in names["panels"])
+    assert hidden > max(public) + NOISE
+    assert names["model"].why_python is None
