@@ -43,8 +43,9 @@ def _study(kind: str, doc: str) -> _Study:
         progress: bool = True,
     ) -> Result:
         result = conduct(kind, {} if spec is None else spec, out, workers, scheduler, progress)
-        for line in result.warnings if progress else ():  # for whoever reads only the table
-            print(f"Warning: {line}", file=sys.stderr)
+        if progress:
+            for line in result.warnings:  # for whoever reads only the table
+                print(f"Warning: {line}", file=sys.stderr)
         return result
 
     ask.__name__ = ask.__qualname__ = kind

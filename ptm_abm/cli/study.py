@@ -68,13 +68,19 @@ def study(
     with lasting_imports():
         from ptm_abm.experiments.studies.conduct import conduct
 
-    # The same command must find its folder again, and one with other options must not.
-    mark = hashlib.sha256(json.dumps(content, sort_keys=True, default=repr).encode()).hexdigest()
-    out = out or Path("results", (spec.stem if spec else kind) + f"-{mark[:6]}" * bool(content))
+    out = out or _usual_folder(spec.stem if spec else kind, content)
     with resumable(out):
         result = conduct(kind, spec or {}, out, workers, scheduler, True, content)
     click.echo(result)
     click.echo(f"Wrote report.html, result.csv and runs.csv to {out}")
+
+
+def _usual_folder(name: str, options: dict[str, Any]) -> Path:
+    """The same command must find its folder again, and one with other options must not."""
+    if options:
+        text = json.dumps(options, sort_keys=True, default=repr)
+        name += f"-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+    return Path("results", name)
 
 
 def _as_spec(kind: str, options: dict[str, Any]) -> dict[str, Any]:

@@ -103,7 +103,7 @@ def _by_world(axes: Axes, findings: list[Any], worlds: pd.DataFrame) -> None:
         if max(map(len, labels)) > _LONGEST or len(set(labels)) < len(labels):
             axes.set_xlabel(f"{axis_label(name)}, as listed in the report")
             labels = [str(k + 1) for k in range(len(labels))]
-        axes.set_xticks(range(len(labels)), labels, rotation=20 * (len(labels[0]) > 2))
+        axes.set_xticks(range(len(labels)), labels, rotation=20 if len(labels[0]) > 2 else 0)
         x = x + np.linspace(-0.2, 0.2, len(x))
     for k, f in enumerate(findings):
         y, clear = f.scale * f.by_world, ~np.isnan(f.signs)
@@ -111,9 +111,10 @@ def _by_world(axes: Axes, findings: list[Any], worlds: pd.DataFrame) -> None:
         axes.plot(x[~clear], y[~clear], ls="none", ms=3, mfc="white", mew=0.6, **_look(k))
         if f.known and not clear.all():
             axes.plot([], "o", color=GREY, mfc="white", label="a world whose change may be luck")
-        for cut in f.cuts * (f.decided_by == name):
-            axes.axvline(cut, color=_look(k)["color"], linestyle="--", linewidth=1)
-            axes.plot([], color=GREY, linestyle="--", linewidth=1, label="where it turns")
+        if f.decided_by == name:
+            for cut in f.cuts:
+                axes.axvline(cut, color=_look(k)["color"], linestyle="--", linewidth=1)
+                axes.plot([], color=GREY, linestyle="--", linewidth=1, label="where it turns")
     axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.set_ylabel("change" + ", points" * (f.scale > 1))
+    axes.set_ylabel("change, points" if f.scale > 1 else "change")
     axes.set_title(textwrap.fill(f"{plain(f.name.title)}, by world", 26))

@@ -91,7 +91,9 @@ def _text(value: Any) -> str:
 
 def _setting(names: Sequence[str], values: Sequence[Any]) -> str:
     pairs = zip(names, values, strict=True)
-    return ", ".join(f"{k} = " * (k != "name") + _text(v) for k, v in pairs if pd.notna(v))
+    return ", ".join(
+        _text(v) if k == "name" else f"{k} = {_text(v)}" for k, v in pairs if pd.notna(v)
+    )
 
 
 def _curves(axes: Axes, summary: pd.DataFrame, x: str, others: list[str]) -> None:

@@ -141,7 +141,9 @@ class Calibrate(Survey):
             f"(observed: {self._observed[k]:g} ± {self._errors[k]:g})"
             for k in told
         )
-        return words + f"; the other {len(means) - len(told)} are nearer" * (len(means) > len(told))
+        if len(means) > len(told):
+            words += f"; the other {len(means) - len(told)} are nearer"
+        return words
 
 
 def _about(r: Range, value: float, low: float, high: float, hole: str) -> str:
@@ -150,8 +152,9 @@ def _about(r: Range, value: float, low: float, high: float, hole: str) -> str:
     if hole or high - low > (r.high - r.low) * (0.5 if reached else 0.9):
         return f"The data do not determine {r.name}: values from {start} to {end} fit{hole}."
     words = f"{r.name} is {shown}; values from {start} to {end} fit."
-    beyond = " They reach a bound, so values beyond it may fit too."
-    return words + beyond * any(map(r.can_pass, reached))
+    if any(map(r.can_pass, reached)):
+        words += " They reach a bound, so values beyond it may fit too."
+    return words
 
 
 def _trade_offs(region: pd.DataFrame) -> list[str]:

@@ -1,6 +1,8 @@
 """Compare: named cases under shared seeds, each against the first, in one world or in many."""
 
+import itertools
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,127 +12,144 @@ from ptm_abm.experiments.studies.cases import UNKNOWN, changes_of, reformed
 from ptm_abm.experiments.studies.finding import Finding, deciles_in_words
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab
-from ptm_abm.experiments.studies.names import measure_name, sentence
+from ptm_abm.experiments.studies.names import Name, beside, measure_name, sentence
 from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.stage import Stage
 from ptm_abm.experiments.studies.wording import is_set, listed, lottery, missed, moment, unsettled
 from ptm_abm.experiments.studies.worlds import Worlds
 from ptm_abm.experiments.sweep.deciles import DECILES
+from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.plan import check_label
-from ptm_abm.experiments.sweep.points import describe
+from ptm_abm.experiments.sweep.points import Point, describe
+
+Found = dict[str, dict[str, Finding]]
+"""For each case but the first, and each measure."""
 
 
 class Compare(Study):
     def __init__(self, question: Question) -> None:
         super().__init__(question, ["gini"])
-        spec, self._reform_at = self.spec, question.own.get("reform_at")
-        if len(spec.cases) < 2 or not all("name" in case for case in spec.cases):
-            raise InputError(
-                "compare needs two or more [[cases]], each with a name; the first is the baseline."
-            )
-        self._names = names = [check_label(case["name"]) for case in spec.cases]
-        for name in (name for name in names if names.count(name) > 1):
-            raise InputError(f"Two [[cases]] have the name {name!r}; rename one.")
-        cases = [{k: v for k, v in case.items() if k != "name"} for case in spec.cases]
+        self.reform_at = question.own.get("reform_at")
+        self.names = _names_of(question)
+        cases = [{k: v for k, v in case.items() if k != "name"} for case in self.spec.cases]
         worlds = Worlds(question, cases) if question.has_worlds else None
         drawn = worlds.values if worlds else [{}]
-        self.plan = plan = Stage(spec, [world | case for world in drawn for case in cases])
-        points = list(plan.points.values())
-        for k, point in enumerate(points):
-            world, place = divmod(k, len(cases))
-            plan.shared[point.key] = world if worlds else None
-            if self._reform_at is not None:
-                point = reformed(names[place], points[k - place], point, self._reform_at)
-            plan.points[point.key] = replace(point, deciles=True)
-        self.most_runs = len(points) * spec.replicates
+        self.plan = Stage(self.spec, [world | case for world in drawn for case in cases])
+        points = list(self.plan.points.values())
+        self._pair_up(points)
+        self.most_runs = len(points) * self.spec.replicates
 
         uncertain = worlds.names if worlds else []
         firsts = [{k: point.shown[k] for k in uncertain} for point in points[:: len(cases)]]
-        self._worlds = pd.DataFrame(firsts)
+        self.worlds = pd.DataFrame(firsts)
+        """A row for each; one with no columns if nothing is uncertain."""
         self._changes = [changes_of(points[0], point) for point in points[: len(cases)]]
-        shown = [
-            {k: v for k, v in point.shown.items() if k in case or k not in uncertain}
-            for case, point in zip(cases, points, strict=False)
-        ]
-        self.settings |= {
-            "cases": [{"name": n, "values": v} for n, v in zip(names, shown, strict=True)],
-            "reform_at": self._reform_at,
-        }
-        for name, case, changes in zip(names, cases, self._changes, strict=True):
+        self._describe_cases(cases, points[: len(cases)])
+        if worlds:
+            self._describe_worlds(worlds, cases)
+
+    def _pair_up(self, points: list[Point]) -> None:
+        """Give the cases of a world the same seeds, and the same course up to a reform."""
+        has_worlds = len(points) > len(self.names)
+        for k, point in enumerate(points):
+            world, place = divmod(k, len(self.names))
+            self.plan.shared[point.key] = world if has_worlds else None
+            if self.reform_at is not None:
+                point = reformed(self.names[place], points[k - place], point, self.reform_at)
+            self.plan.points[point.key] = replace(point, deciles=True)
+
+    def _describe_cases(self, cases: list[dict[str, Any]], points: list[Point]) -> None:
+        self.settings |= {"cases": [], "reform_at": self.reform_at}
+        for name, case, point, changes in zip(
+            self.names, cases, points, self._changes, strict=True
+        ):
+            values = {k: v for k, v in point.shown.items() if k in case or k not in self.worlds}
+            self.settings["cases"].append({"name": name, "values": values})
             if unwritten := {k: v for k, v in changes.items() if k not in case and v != UNKNOWN}:
                 self.notes.append(
                     f'"{name}" also has {describe(unwritten)}: a case takes nothing from the first.'
                 )
-        if worlds:
-            self.settings |= worlds.settings | {"uncertain": worlds.described(self._worlds)}
-            self.notes += worlds.notes
-            if changed := [name for name in uncertain if any(name in case for case in cases)]:
-                self.notes.append(f"A world's {listed(changed)} is the one before any change.")
-            plan.warnings += worlds.doubts(plan)
+
+    def _describe_worlds(self, worlds: Worlds, cases: list[dict[str, Any]]) -> None:
+        self.settings |= worlds.settings | {"uncertain": worlds.described(self.worlds)}
+        self.notes += worlds.notes
+        if changed := [name for name in worlds.names if any(name in case for case in cases)]:
+            self.notes.append(f"A world's {listed(changed)} is the one before any change.")
+        self.plan.warnings += worlds.doubts(self.plan)
+
+    def run_cases(self, lab: Lab) -> list[pd.DataFrame]:
+        """Return the runs of each case, world by world and in the same order of seeds."""
+        labels = []
+        for world, name in itertools.product(range(len(self.worlds)), self.names):
+            label: dict[str, Any] = {"case": name}
+            if len(self.worlds) > 1:
+                label["world"] = world
+            if self.reform_at is not None:
+                label["reform_at"] = self.reform_at
+            labels.append(label)
+        runs = lab.do(self.plan, labels)
+        rows = np.arange(len(runs)).reshape(len(self.worlds), len(self.names), -1)
+        return [runs.iloc[rows[:, k].ravel()] for k in range(len(self.names))]
+
+    def by_world(self, runs: pd.DataFrame, column: str) -> Floats:
+        """Return a column of one case's runs, with a row for each world."""
+        return runs[column].to_numpy(float).reshape(len(self.worlds), -1)
 
     def answer(self, lab: Lab) -> Result:
-        names, worlds, many = self._names, self._worlds, len(self._worlds) > 1
-        reform = {} if self._reform_at is None else {"reform_at": self._reform_at}
-        numbered = [{"world": w} if many else {} for w in range(len(worlds))]
-        runs = lab.do(self.plan, [{"case": n} | w | reform for w in numbered for n in names])
-        rows = np.arange(len(runs)).reshape(len(worlds), len(names), -1)
-        first, *parts = (runs.iloc[rows[:, k].ravel()] for k in range(len(names)))
+        parts = self.run_cases(lab)
+        runs = pd.concat(parts)
         measures = sorted(lab.measures, key=DECILES.__contains__)
         classes = [name[6:] for name in runs if name.startswith("share_")]
-
-        def find(measure: str, part: pd.DataFrame) -> Finding:
-            before, after, rho, other = (
-                p[f"{m}_mean"].to_numpy(float).reshape(len(worlds), -1)
-                for m in (measure, "rho")
-                for p in (first, part)
-            )
-            return Finding(
-                measure_name(measure, classes), before, after, (rho != other).all(axis=1)
-            )
-
-        found = {
-            n: {m: find(m, p) for m in measures} for n, p in zip(names[1:], parts, strict=True)
-        }
+        found: Found = {}
+        for case, part in zip(self.names[1:], parts[1:], strict=True):
+            found[case] = {
+                m: self._find(measure_name(m, classes), f"{m}_mean", parts[0], part)
+                for m in measures
+            }
         told = [m for m in measures if m not in DECILES and not is_set(runs, m)]
-        answer = []
-        when = "" if self._reform_at is None else f" from {moment(self._reform_at, runs)}"
-        for name, its in found.items():
-            answer += self._in_words(its, told, f' under "{name}"{when}, against "{names[0]}"')
-        if many:
-            answer.append(
-                f"There are {len(worlds):,} worlds, which differ in {listed(worlds)}. Each has "
-                f"{self.spec.replicates} runs of each case, and intervals are for the worlds' "
-                f"mean. {sentence(missed(len(worlds), 'worlds'))}."
-            )
 
-        warnings = unsettled(runs) + self._about_chance([first, *parts], found, told)
-        warnings += [] if self._reform_at is None else self._about_the_reform(first)
-        cells = [({"case": n, "measure": m}, f) for n in found for m, f in found[n].items()]
-        table = pd.DataFrame([which | f.row() for which, f in cells])
-        series = pd.concat(lab.series)
-        # A run that stopped early stays as it was, here as in every mean.
-        each_run = series.pivot(index="step", columns=[series.columns[0], "seed"], values="rho")
+        answer = []
+        when = "" if self.reform_at is None else f" from {moment(self.reform_at, runs)}"
+        for case, its in found.items():
+            answer += self._in_words(its, told, f' under "{case}"{when}, against "{self.names[0]}"')
+        answer += self.about_the_worlds()
+        warnings = unsettled(runs) + self._about_chance(parts, found, told)
+        if self.reform_at is not None:
+            warnings += self._about_the_reform(parts[0])
         drawn = {
-            "course": each_run.interpolate("index").T.groupby(level=0).mean().T[names],
-            "reform_at": self._reform_at,
+            "course": self.course(lab, "rho"),
+            "reform_at": self.reform_at,
             "found": found,
             "told": told,
             "deciles": DECILES,
-            "worlds": worlds,
+            "worlds": self.worlds,
         }
-        means = {m: f.baseline for m, f in found[names[1]].items() if np.isfinite(f.baseline)}
-        result = Result("compare", table, answer, warnings, drawn, {"baseline": means})
-        if many:
-            each = [
-                pd.DataFrame(which | {"world": worlds.index, "difference": f.by_world}).assign(
-                    low=f.by_world - f.margins, high=f.by_world + f.margins
-                )
-                for which, f in cells
-            ]
-            values = worlds.rename(columns=lambda k: k + "_" * (k in each[0]))
-            result.worlds = pd.concat([part.join(values) for part in each], ignore_index=True)
+        means = {m: f.baseline for m, f in found[self.names[1]].items() if np.isfinite(f.baseline)}
+        result = Result("compare", _table(found), answer, warnings, drawn, {"baseline": means})
+        if len(self.worlds) > 1:
+            result.worlds = _worlds_table(found, self.worlds)
         return result
+
+    def _find(self, name: Name, column: str, first: pd.DataFrame, other: pd.DataFrame) -> Finding:
+        parted = self.by_world(first, "rho_mean") != self.by_world(other, "rho_mean")
+        before, after = self.by_world(first, column), self.by_world(other, column)
+        return Finding(name, before, after, parted.all(axis=1))
+
+    def course(self, lab: Lab, measure: str) -> pd.DataFrame:
+        """Return each case's mean by step. A run that stopped early stays as it was."""
+        series = pd.concat(lab.series)
+        each_run = series.pivot(index="step", columns=[series.columns[0], "seed"], values=measure)
+        return each_run.interpolate("index").T.groupby(level=0).mean().T[self.names]
+
+    def about_the_worlds(self) -> list[str]:
+        if (count := len(self.worlds)) == 1:
+            return []
+        return [
+            f"There are {count:,} worlds, which differ in {listed(self.worlds)}. Each has "
+            f"{self.spec.replicates} runs of each case, and intervals are for the worlds' "
+            f"mean. {sentence(missed(count, 'worlds'))}."
+        ]
 
     def _in_words(self, found: dict[str, Finding], told: list[str], where: str) -> list[str]:
         lines: list[str] = []
@@ -138,8 +157,8 @@ class Compare(Study):
         for measure in moved:
             finding = found[measure]
             words = "  " + finding.in_words() if lines else finding.in_words(where)
-            if len(self._worlds) > 1 and finding.known:
-                words += f" {finding.across(self._worlds)}"
+            if len(self.worlds) > 1 and finding.known:
+                words += f" {finding.across(self.worlds)}"
             lines.append(words)
         if same := [found[m] for m in told if m not in moved]:
             levels = listed(f"{f.name.level} ({f.levels()[0]})" for f in same)
@@ -147,11 +166,9 @@ class Compare(Study):
             lines.append(f"  {sentence(words)}" if lines else sentence(f"{where[1:]}, {words}"))
         return [*lines, f"  {deciles_in_words([found[d] for d in DECILES])}"]
 
-    def _about_chance(
-        self, parts: list[pd.DataFrame], found: dict[str, dict[str, Finding]], told: list[str]
-    ) -> list[str]:
-        warnings, count, sure = [], len(self._worlds), []
-        for name, part in zip(self._names, parts, strict=True):
+    def _about_chance(self, parts: list[pd.DataFrame], found: Found, told: list[str]) -> list[str]:
+        warnings, count, sure = [], len(self.worlds), []
+        for name, part in zip(self.names, parts, strict=True):
             ends = np.where(part["absorbed_at"].notna(), part["rho_final"], 0.5).reshape(count, -1)
             if count == 1:
                 warnings += lottery(part, f'of "{name}"')
@@ -173,7 +190,7 @@ class Compare(Study):
         return warnings
 
     def _about_the_reform(self, baseline: pd.DataFrame) -> list[str]:
-        warnings, at = [], self._reform_at or 0
+        warnings, at = [], self.reform_at or 0
         if over := (baseline["absorbed_at"].astype(float) <= at).sum():
             warnings.append(
                 f"In {over} of {len(baseline)} replicates all played one strategy by the time of "
@@ -185,3 +202,36 @@ class Compare(Study):
                 f"set burn_in to {at} or more."
             )
         return warnings
+
+
+def _names_of(question: Question) -> list[str]:
+    cases = question.spec.cases
+    if len(cases) < 2 or not all("name" in case for case in cases):
+        raise InputError(
+            f"{question.kind} needs two or more [[cases]], each with a name; the first is the "
+            "baseline."
+        )
+    names = [check_label(case["name"]) for case in cases]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"Two [[cases]] have the name {name!r}; rename one.")
+    return names
+
+
+def _table(found: Found) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"case": case, "measure": measure} | finding.row()
+        for case, its in found.items()
+        for measure, finding in its.items()
+    )
+
+
+def _worlds_table(found: Found, worlds: pd.DataFrame) -> pd.DataFrame:
+    parts = []
+    for case, its in found.items():
+        for measure, f in its.items():
+            which = {"case": case, "measure": measure, "world": worlds.index}
+            ends = {"low": f.by_world - f.margins, "high": f.by_world + f.margins}
+            parts.append(pd.DataFrame(which | {"difference": f.by_world} | ends))
+    values = worlds.rename(columns=lambda name: beside(name, parts[0]))
+    return pd.concat([part.join(values) for part in parts], ignore_index=True)

@@ -71,13 +71,14 @@ def conduct(
             result = study.answer(lab)
             bar.total = bar.n  # the answer may be clear early
         result.runs, spec = lab.runs, study.spec
-        window = f"; measures are means over steps {spec.burn_in + 1} to {spec.steps}"
+        horizon = "1 step" if spec.steps == 1 else f"{spec.steps} steps"
+        if study.has_window:
+            horizon += f"; measures are means over steps {spec.burn_in + 1} to {spec.steps}"
         result.answer += [
             *study.notes,
             *(note.replace(" is swept,", " is varied,") for note in plan.notes),
-            f"The horizon is {spec.steps} step{'s' * (spec.steps > 1)}"
-            f"{window * study.has_window}. Intervals are "
-            f"95%, from {len(result.runs):,} runs, and hold for this number of citizens.",
+            f"The horizon is {horizon}. Intervals are 95%, from {len(result.runs):,} runs, and "
+            "hold for this number of citizens.",
         ]
         result.warnings += [*kept, *plan.warnings, *lab.notes]
         if out is not None:
@@ -96,9 +97,10 @@ def _check_measures(study: Study, pool: Pool | None) -> None:
         if isinstance(outcome, Failure):  # the study's own runs will tell of it in full
             return
         known += [name[:-5] for name in outcome["results"] if name.endswith("_mean")]
-    for name in (name for name in unknown if name not in known):
-        hint = did_you_mean(name, known) or f" They are {', '.join(dict.fromkeys(known))}."
-        raise InputError(f"{brief(name)} is not a measure.{hint}")
+    for name in unknown:
+        if name not in known:
+            hint = did_you_mean(name, known) or f" They are {', '.join(dict.fromkeys(known))}."
+            raise InputError(f"{brief(name)} is not a measure.{hint}")
 
 
 def _check_reforms(study: Study, pool: Pool | None) -> list[str]:

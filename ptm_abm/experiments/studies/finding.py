@@ -70,8 +70,10 @@ class Finding:
             self._verb(_VERBS[self.sign]) if self.sign else self._verb("show", "no clear change,")
         )
         whole = f" of {self.name.whole}" if self.name.whole else ""
-        size = change + " points" * (self.scale > 1) + f"; {low} to {high}" * (low != high)
-        average = " on average" * (len(self.signs) > 1)
+        size = f"{change} points" if self.scale > 1 else change
+        if low != high:
+            size += f"; {low} to {high}"
+        average = " on average" if len(self.signs) > 1 else ""
         return sentence(f"{verb} from {before} to {after}{whole}{average}{where} ({size}).")
 
     def across(self, worlds: pd.DataFrame) -> str:
@@ -86,42 +88,49 @@ class Finding:
         words = "In no world can a change be told from luck."
         if parts:
             parts[0] += " of the worlds"
-            unclear = np.isnan(signs).sum()
-            luck = f"; in {_share(unclear, len(signs))} a change cannot be told from luck"
-            words = f"{'It' if s else 'They'} {listed(parts)}{luck * bool(unclear)}."
+            words = f"{'It' if s else 'They'} {listed(parts)}"
+            if unclear := np.isnan(signs).sum():
+                words += f"; in {_share(unclear, len(signs))} a change cannot be told from luck"
+            words += "."
         sign, conditions = turning.turn(worlds, signs)
         name, chance = turning.leaning(worlds, self.by_world)
         if conditions:
             inside = np.all([each.holds for each in conditions], axis=0)
             where = listed(each.words for each in conditions)
-            words += sentence(f"{self._verb(_VERBS[sign])} only where {where}").join(" :")
-            words += f" in {(signs == sign).sum()} of the {inside.sum()} such worlds."
+            only = sentence(f"{self._verb(_VERBS[sign])} only where {where}")
+            words += f" {only}: in {(signs == sign).sum()} of the {inside.sum()} such worlds."
             name = conditions[0].name
         elif {1, -1} <= set(signs):
-            most = f"; {parameter_name(name)} matters most" * (chance < 0.01)
+            most = f"; {parameter_name(name)} matters most" if chance < 0.01 else ""
             words += f" No simple condition parts those worlds{most}."
         self.decided_by = name
         self.cuts = [each.cut for each in conditions if each.name == name and each.cut is not None]
         return words
 
     def _verb(self, verb: str, rest: str = "") -> str:
-        return f"{self.name.words} {verb}{'s' * (not self.name.plural)} {rest}".strip()
+        return f"{self.name.words} {verb}{'' if self.name.plural else 's'} {rest}".strip()
 
 
 def deciles_in_words(tenths: list[Finding]) -> str:
     moves: list[str] = []
     for sign, verb in _VERBS.items():
         if which := {k: f for k, f in enumerate(tenths, 1) if f.sign == sign}:
-            where = f"decile{'s' * (len(which) > 1)} {listed(map(str, which))}"
-            where += " (1 is the poorest)" * (not moves)
-            sizes = [abs(f.difference / f.baseline) for f in which.values() if f.baseline] or [0]
-            ends = dict.fromkeys(f"{100 * size:.2g}%" for size in (min(sizes), max(sizes)))
-            by = f", by {'between ' * (len(ends) > 1)}{listed(ends)}" * all(
-                f.baseline for f in which.values()
-            )
-            moves.append(f"{verb}s in {'every income decile' if len(which) == 10 else where}{by}")
+            where = f"{'deciles' if len(which) > 1 else 'decile'} {listed(map(str, which))}"
+            if len(which) == len(tenths):
+                where = "every income decile"
+            elif not moves:
+                where += " (1 is the poorest)"
+            moves.append(f"{verb}s in {where}{_by_how_much(list(which.values()))}")
     start = "On average, net income" if len(tenths[0].signs) > 1 else "Net income"
     return f"{start} {', and '.join(moves) or 'shows no clear change in any income decile'}."
+
+
+def _by_how_much(findings: list[Finding]) -> str:
+    if not all(f.baseline for f in findings):
+        return ""
+    sizes = [100 * abs(f.difference / f.baseline) for f in findings]
+    least, most = f"{min(sizes):.2g}%", f"{max(sizes):.2g}%"
+    return f", by {least}" if least == most else f", by between {least} and {most}"
 
 
 def _share(count: int, of: int) -> str:

@@ -23,8 +23,11 @@ class Study(ABC):
     """Whether the answer goes by means over the window."""
 
     def __init__(self, question: Question, measures: list[Any]) -> None:
-        for name in (name for name in measures if not isinstance(name, str)):
-            raise InputError(f'{brief(name)} must be the name of one measure, such as "revenue".')
+        for name in measures:
+            if not isinstance(name, str):
+                raise InputError(
+                    f'{brief(name)} must be the name of one measure, such as "revenue".'
+                )
         self.measures: list[str] = list(dict.fromkeys(measures))
         """Those that the question names."""
         self.settings: dict[str, Any] = {}
@@ -39,7 +42,8 @@ class Study(ABC):
             elif "net_revenue" not in measures and question.kind != "compare":
                 self.notes.append("audit_cost has no effect here: it counts only in net_revenue.")
         more = [name for name in measures if name in MEASURES]
-        more += ["audit_rate"] * (self.audit_cost is not None)
+        if self.audit_cost is not None:
+            more.append("audit_rate")
         spec = question.spec
         self.spec = replace(spec, measures=tuple(dict.fromkeys([*spec.measures, *more])))
 

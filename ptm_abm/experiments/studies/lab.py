@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.studies.folder import Folder
+from ptm_abm.experiments.studies.names import beside
 from ptm_abm.experiments.studies.stage import Stage
 from ptm_abm.experiments.sweep.folder import FAILURES, RUNS
 from ptm_abm.experiments.sweep.jobs import Pool
@@ -107,7 +108,7 @@ class Lab:
                 cost = self._audit_cost * results[f"audit_rate{end}"]
                 results.setdefault(f"net_revenue{end}", results[f"revenue{end}"] - cost)
         self.measures |= dict.fromkeys(name[:-5] for name in results if name.endswith("_mean"))
-        label = {k + "_" * (k in record["parameters"]): v for k, v in label.items()}  # theirs wins
+        label = {beside(k, record["parameters"]): v for k, v in label.items()}
         window = {"steps": spec.steps, "burn_in": spec.burn_in}
         self._rows.append(label | record["parameters"] | which | window | results)
         self.notes |= dict.fromkeys(record.get("notes", ()))
@@ -120,9 +121,12 @@ class Lab:
 def measured(runs: pd.DataFrame, columns: list[str], varied: list[str]) -> Floats:
     """Return these columns of the runs, or refuse if a value is no number."""
     values = runs.reindex(columns=columns).to_numpy(dtype=float)
-    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
         at = describe(runs[[*varied, "seed"]].astype(object).iloc[row].to_dict())
         name = columns[column].removesuffix("_mean")
-        advice = "narrow the bounds" + ", or leave that time out" * (name == columns[column])
+        advice = "narrow the bounds"
+        if name == columns[column]:
+            advice += ", or leave that time out"
         raise InputError(f"{name} has no value in the run with {at}; {advice}.")
     return values

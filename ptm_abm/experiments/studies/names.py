@@ -64,5 +64,10 @@ def parameter_name(name: str) -> str:
     return f"the {words}" if words else name
 
 
+def beside(name: str, taken: Container[str]) -> str:
+    """Return the name of a column that must not take the place of another."""
+    return f"{name}_" if name in taken else name
+
+
 def sentence(words: str) -> str:
     return words[0].upper() + words[1:]

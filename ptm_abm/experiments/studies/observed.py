@@ -29,7 +29,8 @@ class Observation(NamedTuple):
 
     @property
     def words(self) -> str:
-        return measure_name(self.measure).level + f" at t = {self.t}" * (self.t is not None)
+        level = measure_name(self.measure).level
+        return level if self.t is None else f"{level} at t = {self.t}"
 
 
 def read_observed(question: Question) -> tuple[list[Observation], Question]:
@@ -76,8 +77,9 @@ def _observations(name: str, given: Any) -> list[Observation]:
         )
     if "t" in given:
         times = [whole_number(f"{place}: t", t, 0, MAX_STEPS) for t in times]
-        for t in (t for k, t in enumerate(times) if t in times[:k]):
-            raise InputError(f"{place} has t={t} twice.")
+        for t in times:
+            if times.count(t) > 1:
+                raise InputError(f"{place} has t={t} twice.")
     found = [
         Observation(name, t, number(f"{place}: value", value), number(f"{place}: error", error))
         for t, value, error in zip(times, values, errors * len(values), strict=False)

@@ -44,8 +44,9 @@ class Optimize(Survey):
         ends = [self._limits.get(name, {}) for name in self.measures]
         self._least = np.array([end.get("min", -math.inf) for end in ends])
         self._most = np.array([end.get("max", math.inf) for end in ends])
-        for k in np.flatnonzero(self._least > self._most):
-            raise InputError(f"[limits] {self.measures[k]} has its min above its max.")
+        for name, least, most in zip(self.measures, self._least, self._most, strict=True):
+            if least > most:
+                raise InputError(f"[limits] {name} has its min above its max.")
         self.settings |= {senses[0]: self.measures[0], "limits": self._limits}
         self.most_runs += (1 + _RIVALS) * _HEAT
 
@@ -153,7 +154,7 @@ class Optimize(Survey):
         (a, error_a), (b, error_b) = _mean_and_error(these), _mean_and_error(those)
         lead = self._sign * (a[0] - b[0]) - _ROUNDING * abs(b[0])
         always = (self._sign * these[:, 0]).min() >= (self._sign * those[:, 0]).max()
-        ahead = lead > (not always) * LENIENT * math.hypot(error_a[0], error_b[0])
+        ahead = lead > (0 if always else LENIENT * math.hypot(error_a[0], error_b[0]))
         return bool(not self._excess(a, LENIENT * error_a) and (ahead or self._breaks(those)))
 
     def _excess(self, mean: Floats, margin: Floats | float) -> Floats:

@@ -94,7 +94,7 @@ def number(name: str, value: Any, low: float = -math.inf) -> float:
     """Return the value as a float, or refuse it."""
     real = isinstance(value, Real) and not isinstance(value, bool)
     if not (real and abs(value) < 1e300 and value >= low):
-        least = f" from {low:g}" * (low > -math.inf)
+        least = f" from {low:g}" if low > -math.inf else ""
         raise InputError(f"{name}={brief(value)} is not allowed: it must be a number{least}.")
     return float(value)
 

@@ -50,7 +50,7 @@ class Region:
             return ""
         start, end = inside[widest - 1] + r.step, inside[widest] - r.step
         if r.step:
-            return f", except {start:g}" + f" to {end:g}" * bool(end > start)
+            return f", except {start:g} to {end:g}" if end > start else f", except {start:g}"
         return f", except those between {start:.4g} and {end:.4g}"
 
 

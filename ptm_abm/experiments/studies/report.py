@@ -47,7 +47,8 @@ def report_html(
     result: Result, asked: Mapping[str, Any], png: bytes | None, versions: Mapping[str, str]
 ) -> bytes:
     parts = [
-        f'<p class="{"item" * line.startswith(" ")}">{escape(line)}</p>' for line in result.answer
+        f'<p class="item">{escape(line)}</p>' if line.startswith(" ") else f"<p>{escape(line)}</p>"
+        for line in result.answer
     ]
     parts += [f'<p class="warning"><b>Warning:</b> {escape(line)}</p>' for line in result.warnings]
     if png:
@@ -94,14 +95,16 @@ def _findings(result: Result) -> list[pd.DataFrame]:
         rows = []
         for measure in (m for m in (*drawn["told"], *drawn["deciles"]) if found[m].known):
             f = found[measure]
-            relative = measure in drawn["deciles"] and f.baseline
-            change, low, high = f.change(100 / abs(f.baseline) if relative else None)
-            unit = "%" if relative else " points" * (f.scale > 1)
+            if measure in drawn["deciles"] and f.baseline:
+                (change, low, high), unit = f.change(100 / abs(f.baseline)), "%"
+            else:
+                (change, low, high), unit = f.change(), " points" if f.scale > 1 else ""
             shares = [f"{v:.1%}" for k, v in f.row().items() if k.startswith("share_")]
-            title = f.name.title + f", of {f.name.whole}" * bool(f.name.whole)
+            title = f"{f.name.title}, of {f.name.whole}" if f.name.whole else f.name.title
             rows.append([title, *f.levels(), change + unit, f"{low} to {high}", *shares])
         heads = ["Measure", drawn["course"].columns[0], case, "Change", "95% interval"]
-        heads += ["Worlds where it rises", "Where it falls"] * (result.worlds is not None)
+        if result.worlds is not None:
+            heads += ["Worlds where it rises", "Where it falls"]
         tables.append(pd.DataFrame(rows, columns=heads))
     return tables
 
@@ -135,7 +138,8 @@ def _question(asked: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield _measure(name), ", ".join(f"{sides[k]} {v:g}" for k, v in ends.items())
     for name, data in asked.get("observed", {}).items():
         for t, value, error in np.broadcast(data.get("t"), data["value"], data["error"]):
-            yield _measure(name) + f" at t = {t}" * (t is not None), f"observed {value} ± {error}"
+            when = "" if t is None else f" at t = {t}"
+            yield _measure(name) + when, f"observed {value} ± {error}"
     for name, value in asked["fixed"].items():
         yield _parameter(name), str(value)
     for key, words in _SETTINGS.items():

@@ -135,10 +135,12 @@ class Threshold(Study):
         With it comes the higher value that did worst, since only a fall can explain that.
         """
         ended, values = np.array([(rho == 0).mean() for rho in scan]), self._scanned
-        for k in np.flatnonzero((values <= below) & (values < top) & (ended >= self._share)):
-            later = ended[k + 1 : (values <= top).sum()]
-            return [values[k], values[k + 1 + later.argmin()]]
-        return []
+        doubted = (values <= below) & (values < top) & (ended >= self._share)
+        if not doubted.any():
+            return []
+        k = doubted.argmax()
+        later = ended[k + 1 : (values <= top).sum()]
+        return [values[k], values[k + 1 + later.argmin()]]
 
     def _papers(self) -> float | None:
         if self._range.name != "audit_prob":
@@ -172,7 +174,7 @@ class Threshold(Study):
         if math.isinf(high):
             found = f"is about {value:.4g}, and at least {low:.4g}"
             found = f"is probably its lower bound, {value:g}" if value == r.low else found
-            advice = ", or raise the bound" * bool(top == r.high and value > r.low)
+            advice = ", or raise the bound" if top == r.high and value > r.low else ""
             return [
                 f"The least {r.name} at which {goal} {found}. The interval has no upper end: the "
                 f"runs cannot show for sure that any value is enough. Add replicates{advice}."

@@ -59,12 +59,14 @@ def lottery(runs: pd.DataFrame, where: str) -> list[str]:
     ends = {words: count for words, count in ends.items() if count}
     if len(ends) < 2:
         return []
-    rare = " With so few of one kind the interval may be too narrow; add replicates."
-    return [
+    warning = (
         f"Chance decides how the runs {where} end: "
         f"{listed(f'{count} {words}' for words, count in ends.items())}. "
-        "Their mean need not be like any of them." + rare * int(min(ends.values()) < _FEW)
-    ]
+        "Their mean need not be like any of them."
+    )
+    if min(ends.values()) < _FEW:
+        warning += " With so few of one kind the interval may be too narrow; add replicates."
+    return [warning]
 
 
 def missed(count: int, unit: str = "runs") -> str:
@@ -84,14 +86,17 @@ def is_set(runs: pd.DataFrame, measure: str) -> bool:
     if name not in runs or f"{measure}_final" not in runs:
         return False
     given = pd.to_numeric(runs[name], errors="coerce")
-    slack = 1e-9 * given.abs() + audits * 0.5 / runs["n_agents"]
+    slack = 1e-9 * given.abs()
+    if audits:
+        slack += 0.5 / runs["n_agents"]
     return bool(((runs[f"{measure}_final"] - given).abs() <= slack).all())
 
 
 def doubts(runs: pd.DataFrame, measures: Iterable[str], settling: bool = True) -> list[str]:
     """Return the warnings about the fresh runs at an answer's values."""
     same = [m for m in measures if agree(runs[f"{m}_mean"]) and not is_set(runs, m)]
-    warnings = unsettled(runs) * settling + lottery(runs, "at these values")
+    warnings = unsettled(runs) if settling else []
+    warnings += lottery(runs, "at these values")
     if same and not (runs["absorbed_at"] == 0).all():
         warnings.append(
             f"All {len(runs)} fresh runs agree on {listed(measure_name(m).level for m in same)}. "

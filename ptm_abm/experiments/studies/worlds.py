@@ -56,8 +56,9 @@ class Worlds:
         self.notes = ranges.notes if ranges else []
 
         unit = scipy.stats.qmc.LatinHypercube(len(given) + 1, rng=spec.seed).random(count)
-        for name in (name for name in lists if len(lists[name]) > count):
-            raise InputError(f"[uncertain] {name} has more choices than samples={count}.")
+        for name in lists:
+            if len(lists[name]) > count:
+                raise InputError(f"[uncertain] {name} has more choices than samples={count}.")
         self.values = ranges.cases(unit[:, : len(ends)]) if ranges else [{} for _ in unit]
         for world, (*rest, last) in zip(self.values, unit[:, len(ends) :], strict=True):
             world |= {k: v[int(u * len(v))] for (k, v), u in zip(lists.items(), rest, strict=True)}
@@ -141,9 +142,9 @@ def _space(spec: Spec, ends: dict[str, Any], choice: dict[str, Any]) -> Space:
 
 def _refuse(names: Mapping[str, Any], what: str, others: list[tuple[str, Any]]) -> None:
     for place, values in others:
-        for name in (name for name in names if name in values):
+        if both := [name for name in names if name in values]:
             raise InputError(
-                f"{name} is {what}, and {place} sets it too; keep one. All cases share a world."
+                f"{both[0]} is {what}, and {place} sets it too; keep one. All cases share a world."
             )
 
 
