@@ -9,61 +9,96 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ptm_abm.viz.style import MARKERS, SERIES, THEORY
+from ptm_abm.viz.export import in_a_column
+from ptm_abm.viz.style import GREY, MARKERS, SERIES, THEORY, plain
 from ptm_abm.viz.sweep import axis_label
 
-GREY = "#777777"
 _COLUMNS = 4
 _LONGEST = 16  # letters under a tick
-
-
-def plain(text: str) -> str:
-    return text.replace("$", r"\$")
+_DASHES = ("-", "--", "-.", ":")
+NET_INCOMES = "net_income_decile"
+Found = dict[str, dict[str, Any]]
+"""A `Finding` for each case and measure."""
 
 
 def draw_comparison(
     figure: Figure,
     table: pd.DataFrame,
+    only: list[str] | None,
     course: pd.DataFrame,
     reform_at: int | None,
-    found: dict[str, dict[str, Any]],
+    found: Found,
     told: list[str],
     deciles: tuple[str, ...],
     worlds: pd.DataFrame,
 ) -> None:
-    """`found` has a `Finding` for each case and measure."""
+    if only:
+        return _for_print(figure, only, found, course.columns[0])
     told = [m for m in told if any(its[m].known for its in found.values())]
     turns = [m for m in told if any(its[m].decided_by for its in found.values())]
     rows = [-(-len(names) // _COLUMNS) for names in (told, turns)]
     heights = [3.0, *[1.0 + 0.22 * len(found)] * rows[0], *[2.5] * rows[1]]
     figure.set_size_inches(10, sum(heights) + 0.7)
     grid = figure.add_gridspec(len(heights), _COLUMNS, height_ratios=np.subtract(heights, 0.7))
-    time, incomes = figure.add_subplot(grid[0, :2]), figure.add_subplot(grid[0, 2:])
-
-    baseline = course.columns[0]
-    time.plot(100 * course[baseline], color=GREY, label=plain(baseline))
-    for k, (case, its) in enumerate(found.items()):
-        time.plot(100 * course[case], color=_look(k)["color"], label=plain(case))
-        sizes = np.array([[100 / (abs(its[d].baseline) or np.nan)] for d in deciles])
-        change, low, high = (
-            sizes * [(f.difference, f.low, f.high) for f in map(its.get, deciles) if f]
-        ).T
-        places = np.arange(1, 11) + _shift(k, len(found))
-        incomes.errorbar(places, change, abs(np.array([low, high]) - change), **_look(k))
-    if reform_at is not None:
-        time.axvline(reform_at, color=THEORY, linestyle=":", linewidth=1, label="reform")
-    time.set(xlabel="step", ylabel="evaders, % of citizens", title="Mean of the runs")
-    time.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-    incomes.axhline(0, color=GREY, linewidth=0.8)
-    incomes.set(xlabel="income decile, from poor to rich", xticks=range(1, 11))
-    incomes.set(ylabel="change, % of net income", title="Who gains and who loses")
-
+    _evaders(figure.add_subplot(grid[0, :2]), course, reform_at)
+    _net_incomes(figure.add_subplot(grid[0, 2:]), found)
     for k, measure in enumerate(told):
         axes = figure.add_subplot(grid[1 + k // _COLUMNS, k % _COLUMNS])
         _levels(axes, [its[measure] for its in found.values()])
     for k, measure in enumerate(turns):
         axes = figure.add_subplot(grid[1 + rows[0] + k // _COLUMNS, k % _COLUMNS])
         _by_world(axes, [its[measure] for its in found.values()], worlds)
+
+
+def _for_print(figure: Figure, measures: list[str], found: Found, baseline: str) -> None:
+    """Each case has its name at its row, so that no colour is needed."""
+    heights = [2.6 if m == NET_INCOMES else 1.0 + 0.3 * len(found) for m in measures]
+    for measure, axes in zip(measures, in_a_column(figure, heights), strict=True):
+        if measure == NET_INCOMES:
+            _net_incomes(axes, found, labelled=True)
+            continue
+        findings = [its[measure] for its in found.values()]
+        scale, name = findings[0].scale, findings[0].name
+        for k, f in enumerate(findings):
+            bar = scale * (f.high - f.low) / 2
+            axes.errorbar(scale * f.difference, k, xerr=bar, fmt="o", color=THEORY, capsize=2)
+        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.set_yticks(range(len(found)), [textwrap.fill(plain(case), 18) for case in found])
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        change = "change in points" if scale > 1 else "change"
+        axes.set(
+            title=textwrap.fill(plain(name.title), 28),
+            xlabel=textwrap.fill(f'{change} from "{plain(baseline)}", with 95% interval', 32),
+            ylim=(len(found) - 0.5, -0.5),
+        )
+
+
+def _evaders(axes: Axes, course: pd.DataFrame, reform_at: int | None) -> None:
+    baseline, *others = course
+    axes.plot(100 * course[baseline], color=GREY, label=plain(baseline))
+    for k, case in enumerate(others):
+        axes.plot(100 * course[case], **_line(k), label=plain(case))
+    if reform_at is not None:
+        axes.axvline(reform_at, color=THEORY, linestyle=":", linewidth=1, label="reform")
+    axes.set(xlabel="step", ylabel="evaders, % of citizens", title="Mean of the runs")
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+
+
+def _net_incomes(axes: Axes, found: Found, labelled: bool = False) -> None:
+    for k, (case, its) in enumerate(found.items()):
+        tenths = [its[f"{NET_INCOMES}_{d}"] for d in range(1, 11)]
+        sizes = np.array([100 / (abs(f.baseline) or np.nan) for f in tenths])
+        change, bars = sizes * np.array([(f.difference, (f.high - f.low) / 2) for f in tenths]).T
+        places = np.arange(1, 11) + _shift(k, len(found))
+        label = plain(case) if labelled else None
+        axes.errorbar(places, change, bars, **_look(k) | _line(k), label=label)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.set(xlabel="income decile, from poor to rich", xticks=range(1, 11))
+    axes.set(ylabel="change, % of net income", title="Who gains and who loses")
+
+
+def _line(k: int) -> dict[str, Any]:
+    return {"color": SERIES[k % len(SERIES)], "linestyle": _DASHES[k % len(_DASHES)]}
 
 
 def _look(k: int) -> dict[str, Any]:

@@ -3,9 +3,10 @@
 import io
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ptm_abm.viz.style import journal_style
+from ptm_abm.viz.style import COLUMN_WIDTH, journal_style
 
 
 class ShownFigure(Figure):
@@ -18,6 +19,12 @@ class ShownFigure(Figure):
     def _repr_png_(self) -> bytes:
         self.savefig(png := io.BytesIO(), format="png", dpi=110)
         return png.getvalue()
+
+
+def in_a_column(figure: Figure, heights: list[float]) -> list[Axes]:
+    """Return panels of these heights in inches, one above the other at a journal's column width."""
+    figure.set_size_inches(COLUMN_WIDTH, sum(heights))
+    return list(figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0])
 
 
 def images(figure: Figure) -> dict[str, bytes]:

@@ -9,6 +9,9 @@ THEORY = "#000000"
 SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 """A series takes a marker with its colour, so that it can be told apart in grey."""
+GREY = "#777777"
+COLUMN_WIDTH = 3.35
+"""In inches: 85 mm, one of a journal's two columns."""
 THEORY_NAMES = {
     "mean_field": "mean-field theory",
     "income_resolved": "income-resolved theory",
@@ -16,6 +19,11 @@ THEORY_NAMES = {
     "master_equation": "master equation",
     "ring": "ring theory",
 }
+
+
+def plain(text: str) -> str:
+    """Return a user's text so that Matplotlib does not read it as a formula."""
+    return text.replace("$", r"\$")
 
 
 @contextmanager

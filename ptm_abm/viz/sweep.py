@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from ptm_abm.params import FIELDS
 from ptm_abm.viz.export import images
-from ptm_abm.viz.style import MARKERS, SERIES, THEORY, THEORY_NAMES, journal_style
+from ptm_abm.viz.style import MARKERS, SERIES, THEORY, THEORY_NAMES, journal_style, plain
 
 RHO = "share of evaders, ρ"
 _MOST_LABELS = 40
@@ -86,7 +86,7 @@ def _is_number(column: pd.Series) -> bool:
 
 def _text(value: Any) -> str:
     text = f"{value:.6g}" if isinstance(value, float) else str(value)
-    return (text if len(text) <= 40 else f"…{text[-39:]}").replace("$", r"\$")
+    return plain(text if len(text) <= 40 else f"…{text[-39:]}")
 
 
 def _setting(names: Sequence[str], values: Sequence[Any]) -> str:

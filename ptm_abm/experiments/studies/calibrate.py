@@ -15,7 +15,7 @@ from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import Range
 from ptm_abm.experiments.studies.surface import Estimate
-from ptm_abm.experiments.studies.survey import COLUMNS, LENIENT, Survey
+from ptm_abm.experiments.studies.survey import COLUMNS, LENIENT, Curve, Survey
 from ptm_abm.experiments.studies.wording import doubts, figures, listed
 from ptm_abm.experiments.sweep.measures import Floats
 
@@ -55,14 +55,7 @@ class Calibrate(Survey):
         gives = self._gives(values.mean(axis=0))
         means = [each.measure for each in self._data if each.t is None]
         warnings = doubts(runs, means, self.has_window)
-        levels = {each.words: [each.value] for each in self._data}
         details = {"chi_squared": direct}
-        path = pd.DataFrame(self._data).assign(
-            name=[measure_name(each.measure).level for each in self._data],
-            words=list(levels),
-            mean=values.mean(0),
-            sd=values.std(0, ddof=1),
-        )
 
         near = min(distance.min(), direct) <= scipy.stats.chi2.ppf(0.95, count)
         fits = near and direct <= self._most_direct(len(runs))
@@ -72,7 +65,7 @@ class Calibrate(Survey):
             why = f"The nearest is {at}, where {gives}."
             if fits:
                 why = f"No single run looks like the data; only on average, at {at}, {gives}."
-            drawn = self.drawn(None, levels) | {"path": path}
+            drawn = self._drawn(None, values)
             answer = [f"Nothing within the bounds fits. {why}"]
             return Result("calibrate", table, answer, warnings, drawn, details)
 
@@ -89,9 +82,22 @@ class Calibrate(Survey):
                 "are then one choice among many that fit as well, and the search may have missed "
                 "some. Fix a parameter, or add an observation."
             )
-        drawn = self.drawn(region.table, levels) | {"path": path}
+        drawn = self._drawn(region.table, values)
         table = pd.DataFrame(rows, columns=COLUMNS)
         return Result("calibrate", table, answer, warnings, drawn, details, region.table)
+
+    def _drawn(self, region: pd.DataFrame | None, fresh: Floats) -> dict[str, Any]:
+        tried = zip(self._data, self.values.mean(axis=1).T, strict=True)
+        ends = {  # of a series, its last value stays
+            each.measure: Curve(each.measure, each.words, values, [each.value])
+            for each, values in sorted(tried, key=lambda pair: pair[0].t or 0)
+        }
+        path = pd.DataFrame(self._data).assign(
+            name=[measure_name(each.measure).level for each in self._data],
+            mean=fresh.mean(axis=0),
+            sd=fresh.std(axis=0, ddof=1),
+        )
+        return self.drawn(region, list(ends.values())) | {"path": path.dropna(subset="t")}
 
     def _confirm(self, lab: Lab, best: Floats) -> tuple[Floats, Floats, pd.DataFrame, float]:
         """Run the best afresh. If that refutes it, give the search's nearest runs their chance."""

@@ -127,6 +127,7 @@ class Compare(Study):
         }
         means = {m: f.baseline for m, f in found[self.names[1]].items() if np.isfinite(f.baseline)}
         result = Result("compare", _table(found), answer, warnings, drawn, {"baseline": means})
+        result.measures = [*measures, "net_income_decile"]
         if len(self.worlds) > 1:
             result.worlds = _worlds_table(found, self.worlds)
         return result

@@ -71,6 +71,7 @@ def conduct(
             result = study.answer(lab)
             bar.total = bar.n  # the answer may be clear early
         result.runs, spec = lab.runs, study.spec
+        result.measures = result.measures or study.measures
         horizon = "1 step" if spec.steps == 1 else f"{spec.steps} steps"
         if study.has_window:
             horizon += f"; measures are means over steps {spec.burn_in + 1} to {spec.steps}"

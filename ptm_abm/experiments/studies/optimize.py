@@ -13,7 +13,7 @@ from ptm_abm.experiments.studies.question import Question, numbers
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import Range
 from ptm_abm.experiments.studies.surface import Estimate
-from ptm_abm.experiments.studies.survey import COLUMNS, LENIENT, SURE, Survey
+from ptm_abm.experiments.studies.survey import COLUMNS, LENIENT, SURE, Curve, Survey
 from ptm_abm.experiments.studies.wording import doubts, figures, interval, listed
 from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.points import describe
@@ -69,10 +69,10 @@ class Optimize(Survey):
         found = [f"{n} is {interval(*f)}" for n, *f in zip(names, mean, low, high, strict=True)]
         (case,), objective = self.space.cases(winner), self.measures[0]
         warnings += doubts(runs, self.measures)
-        levels = {
-            words: list(self._limits.get(name, {}).values())
-            for name, words in zip(self.measures, names, strict=True)
-        }
+        curves = [
+            Curve(name, words, tried, list(self._limits.get(name, {}).values()))
+            for name, words, tried in zip(self.measures, names, self.values.mean(1).T, strict=True)
+        ]
 
         # It takes twice the interval, since a winner right on a limit is often just past it.
         if self._excess(mean, low - high) > 0:
@@ -81,7 +81,7 @@ class Optimize(Survey):
                 f"Nothing within the bounds was found that meets the limits, {self._conditions()}. "
                 f"The nearest is {describe(case)}, where {listed(found)}."
             ]
-            return Result("optimize", table, answer, warnings, self.drawn(None, levels))
+            return Result("optimize", table, answer, warnings, self.drawn(None, curves))
 
         region, ranges = self.region(places, estimate, winner), self.space.ranges
         rows = [(r.name, case[r.name], *region.extent(k)) for k, r in enumerate(ranges)]
@@ -101,7 +101,7 @@ class Optimize(Survey):
             name: {"value": m, "low": a, "high": b}
             for name, m, a, b in zip(self.measures, mean, low, high, strict=True)
         }
-        drawn = self.drawn(region.table, levels)
+        drawn = self.drawn(region.table, curves)
         return Result("optimize", table, answer, warnings, drawn, details, region.table)
 
     def _confirm(self, lab: Lab, winner: Floats) -> tuple[Floats, Floats, pd.DataFrame, list[str]]:

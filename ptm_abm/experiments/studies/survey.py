@@ -1,7 +1,7 @@
 """Survey: waves of runs, each where the waves before have not ruled the answer out."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,17 @@ _MARGIN = 0.05  # it puts some points right on the bounds
 _ENOUGH = 600
 _ROUGH = 2  # times the variance of a run; chance alone all but never makes such a misfit
 _SLIGHT = 0.001  # a misfit, in a measure's standard deviation over the search
+
+
+class Curve(NamedTuple):
+    """A measure over the search, for the plot."""
+
+    measure: str
+    words: str
+    values: Floats
+    """At each place that was tried."""
+    levels: list[float]
+    """Its limits, or what was observed."""
 
 
 class Survey(Study):
@@ -95,14 +106,10 @@ class Survey(Study):
         edge = self.places[self.rough(self.surface(self.places)).any(axis=1)]
         return Region(self.space, sure, perhaps, edge)
 
-    def drawn(self, region: pd.DataFrame | None, levels: dict[str, list[float]]) -> dict[str, Any]:
-        """Return what the plot needs; `levels` are lines across a column's panels."""
-        return {
-            "tried": pd.DataFrame(self.space.cases(self.places)),
-            "measured": pd.DataFrame(self.values.mean(axis=1), columns=list(levels)),
-            "region": region,
-            "levels": levels,
-        }
+    def drawn(self, region: pd.DataFrame | None, curves: list[Curve]) -> dict[str, Any]:
+        """Return what the plot needs."""
+        tried = pd.DataFrame(self.space.cases(self.places))
+        return {"tried": tried, "curves": curves, "region": region}
 
     def _steps(self) -> Floats:
         return np.array([r.step / (r.high - r.low + r.step) for r in self.space.ranges])

@@ -29,7 +29,7 @@ class Threshold(Study):
     has_window = False
 
     def __init__(self, question: Question) -> None:
-        super().__init__(question, [])
+        super().__init__(question, ["rho"])
         self._share = number("ended", question.own.get("ended", 0.95))
         if not 0 < self._share < 1:
             raise InputError(
