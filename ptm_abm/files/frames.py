@@ -79,7 +79,6 @@ class Frame(Table):
         return columns
 
     def rows(self, only: Sequence[int] | None = None) -> Iterator[Row]:
-        """The columns that are not among `only` are left unread, and come empty."""
         positions = range(len(self.names)) if only is None else only
         return self._rows(dict(zip(positions, self.series(positions), strict=True)))
 

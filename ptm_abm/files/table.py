@@ -10,7 +10,7 @@ from itertools import chain, groupby, islice
 from typing import Any
 
 from ptm_abm.errors import InputError
-from ptm_abm.files.wording import count, shown
+from ptm_abm.files.wording import if_any, shown
 
 MAX_LINE = 10_000_000
 HEAD = 200
@@ -37,8 +37,11 @@ class Table(ABC):
     """The columns that were a DataFrame's index, or the rows' names in R."""
 
     @abstractmethod
-    def rows(self) -> Iterator[Row]:
-        """Yield the number and the trimmed cells of each row that is not blank or a comment."""
+    def rows(self, only: Sequence[int] | None = None) -> Iterator[Row]:
+        """Yield the number and the trimmed cells of each row that is not blank or a comment.
+
+        Columns that are not among `only` may be left unread, and come empty.
+        """
 
     def comments(self) -> Iterator[tuple[int, str]]:
         """Yield the number and the text of each comment line."""
@@ -55,10 +58,8 @@ class Table(ABC):
         """Return remarks on the rows above the header's, and on the comments below it."""
         above = sum(number < header for number, _ in self.head)
         comments = sum(number > self.head[0][0] for number, _ in self.comments())
-        remarks = [f"skipped {count(above, self.unit)} above the header"] if above else []
-        return remarks + (
-            [f"skipped {count(comments, 'comment')} among the rows"] if comments else []
-        )
+        remarks = if_any(above, self.unit, "skipped {} above the header")
+        return remarks + if_any(comments, "comment", "skipped {} among the rows")
 
 
 class TextTable(Table):
@@ -72,13 +73,13 @@ class TextTable(Table):
             text, separator = text[stated.end() :], stated[1]
         self.text, self.comment, self.data = text, comment, data
         self.separator = separator or self._likely_separator()
-        self.prefers_point = self.separator == SPACES
+        self.prefers_point = self.separator in (SPACES, ",")
         self._padded = bool(re.search(rf"[^\S\n{re.escape(self.separator)}]", text))
 
     def cut_at(self, separator: str) -> "TextTable":
         return TextTable(self.text, self.comment, separator)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, only: Sequence[int] | None = None) -> Iterator[Row]:
         rows = self._cut()
         if self._has_row_names:
             number, names = next(rows)

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
 
 from ptm_abm.errors import brief
 
@@ -13,6 +15,11 @@ def shown(value: object) -> str:
 
 def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def if_any(n: Any, noun: str, remark: str) -> list[str]:
+    """Return the remark with the count in place of its {}, or nothing if that is 0."""
+    return [remark.replace("{}", count(n, noun), 1)] if n else []
 
 
 def some(values: Sequence[object], most: int = 5) -> str:
@@ -27,6 +34,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"\d+|[^\W\d_]+", spaced.casefold())
 
 
+@lru_cache(4096)
 def plain(name: str) -> str:
     """Return the name without letter case, spaces and punctuation."""
     return "".join(words(name))

@@ -24,7 +24,7 @@ class Sheet(Table):
     def __init__(self, name: str, rows: list[Row]) -> None:
         self.sheet, self._rows = name, rows
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, only: Any = None) -> Iterator[Row]:
         return iter(self._rows)
 
 

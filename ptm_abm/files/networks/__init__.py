@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -13,13 +13,13 @@ from ptm_abm.files.binary import binary_tables
 from ptm_abm.files.frames import Frame, cell_of
 from ptm_abm.files.networks import dl, gml, graph_xml, labels, matrix_market, pajek
 from ptm_abm.files.networks.edge_list import read_table, read_text_table
-from ptm_abm.files.networks.links import Attributes, Declared, Links
+from ptm_abm.files.networks.links import Attributes, Declared, Links, ties_of
 from ptm_abm.files.networks.merging import counted, merged
 from ptm_abm.files.networks.relations import Relation, choose
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.source import File, read_once
 from ptm_abm.files.text import decode
-from ptm_abm.files.wording import count
+from ptm_abm.files.wording import count, if_any
 from ptm_abm.graph import SimpleGraph, entries_of
 
 _READERS: tuple[tuple[re.Pattern[str], Callable[..., Links | list[Relation]]], ...] = (
@@ -56,19 +56,17 @@ def from_object(network: Any, options: NetworkOptions) -> tuple[SimpleGraph, lis
     """Return a NetworkX graph or a matrix, less what the options rule out, and remarks on that."""
     options.refuse("network is a file or a DataFrame", "tie_column", "missing", "directed")
     if hasattr(network, "is_multigraph"):
-        found = Declared(options)
+        found, mutual = Declared(options), not network.is_directed()
         found.names = dict.fromkeys(network, "")
         for source, target, attributes in network.edges(data=True):
-            found.add_edge(source, target, 0)
-            for name, value in attributes.items():
-                found.describe_edge(str(name), cell_of(value))
-        links = replace(found.links("NetworkX"), mutual=not network.is_directed())
+            said = {str(name): [cell_of(value)] for name, value in attributes.items()}
+            found.add_edge(source, target, 0, mutual, said)
+        links = found.links("NetworkX")
     else:
         rows, columns, values = entries_of(network)
-        masked = int(np.count_nonzero(np.ma.getmask(network)))
-        remarks = [f"took {count(masked, 'masked cell')} as no tie"] if masked else []
-        nodes = range(network.shape[0])
-        links = Links("a matrix", nodes, rows, columns, remarks, values, is_matrix=True)
+        ties = ties_of(rows, columns, values.real)
+        links = Links("a matrix", range(network.shape[0]), ties, is_matrix=[True])
+        links.remarks += if_any(np.sum(np.ma.getmask(network)), "masked cell", "took {} as no tie")
     graph, dropped = merged(links := counted(links, options), options)
     return graph, links.remarks + dropped
 
@@ -92,16 +90,12 @@ def _parse(data: Any, options: NetworkOptions) -> tuple[tuple[Any, ...], list[st
     way = "directed" if graph.directed else "undirected"
     weighted = "unweighted" if graph.weights is None else "weighted"
     clauses = [f"read {size} from {links.kind}, {way} and {weighted}"]
-    is_loop = np.equal(links.sources, links.targets)
-    loops = int(is_loop.sum())
-    twice = int((links.each_mutual() & ~is_loop).sum()) if graph.directed else 0
-    if repeats := len(links.sources) + twice - loops - graph.n_edges:
-        kind = "repeated edge" if graph.directed else "repeated or reversed edge"
-        clauses.append(f"merged {count(repeats, kind)}")
-    if loops:
-        clauses.append(f"dropped {count(loops, 'self-loop')}")
-    if isolated := int(np.count_nonzero(graph.undirected().degrees == 0)):
-        clauses.append(f"kept {count(isolated, 'isolated node')}")
+    apart = links.ties.source != links.ties.target
+    listed = apart.sum() + (links.ties.mutual[apart].sum() if graph.directed else 0)
+    repeated = "repeated edge" if graph.directed else "repeated or reversed edge"
+    clauses += if_any(listed - graph.n_edges, repeated, "merged {}")
+    clauses += if_any(np.sum(~apart), "self-loop", "dropped {}")
+    clauses += if_any(np.sum(graph.undirected().degrees == 0), "isolated node", "kept {}")
     clauses += links.remarks + remarks + labels.doubts(links) + dropped
     return (graph, links.attributes), clauses
 

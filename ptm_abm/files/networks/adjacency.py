@@ -1,59 +1,56 @@
 """Recognises and reads an adjacency matrix in a table, with or without labels."""
 
 import re
-from array import array
 from collections import ChainMap, Counter
 from itertools import islice
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.frames import Frame
-from ptm_abm.files.networks.links import Links, Weights, number, numbered
+from ptm_abm.files.networks.links import Links, Listing, number, numbered
 from ptm_abm.files.options import NetworkOptions
-from ptm_abm.files.table import Table, extent, filled
-from ptm_abm.files.wording import count, plain, shown, some
+from ptm_abm.files.table import Table, column, extent, filled
+from ptm_abm.files.wording import count, if_any, plain, shown, some
 
 WIDEST_EDGE_LIST = 6
 """Without a header, a table with more columns than this is not taken for an edge list."""
+_Shape = tuple[list[str], list[int], bool]
+"""The labels, the node of each column, and whether the first row is a header."""
 
 
 def read_matrix(table: Table, options: NetworkOptions) -> Links | None:
     """Return the network, or None if the table has not the shape and content of a matrix."""
     width = max(extent(cells) for _, cells in table.head)
-    if isinstance(table, Frame) and table.length not in (None, width, width - 1):
+    is_full = [filled(cells) > 1 and len(cells) >= width - 1 for _, cells in table.head]
+    is_long = isinstance(table, Frame) and table.length not in (None, width, width - 1)
+    if width < 3 or is_long or not any(is_full):
         return None
-    titles = next(
-        (
-            i
-            for i, (_, cells) in enumerate(table.head)
-            if filled(cells) > 1 and len(cells) >= width - 1
-        ),
-        None,
-    )
-    if width < 3 or titles is None:
-        return None
+    titles = is_full.index(True)
     top = table.head[titles][1][:width]
-    rows = table.rows([0]) if isinstance(table, Frame) else table.rows()
-    firsts = [cells[0] for _, cells in islice(rows, titles, titles + width + 2)]
+    firsts = column(islice(table.rows([0]), titles, titles + width + 2), 0)
     shape = _shape(top, firsts, width) if len(firsts) > 2 else None
-    if isinstance(table, Frame) and shape and not shape[2]:  # its header is no row of the matrix
-        shape = None
-    if shape is None:
+    if not shape or (isinstance(table, Frame) and not shape[2]):  # its header is no row of a matrix
         _check_labels_agree(table, titles)
         return None
-    labels, columns, has_header = shape
-    n, start = len(labels), titles + has_header
-    side = width - n
-    named = has_header and side and not _are_numbers(labels)
-    if width <= WIDEST_EDGE_LIST and not named:
+    labels, _, has_header = shape
+    start, side = titles + has_header, width - len(labels)
+    if width <= WIDEST_EDGE_LIST and not (has_header and side and not _are_numbers(labels)):
         body = [(cells + [""] * width)[side:width] for _, cells in table.head[start:]]
-        cornered = has_header and not top[0] and n > 2  # as pandas, R and Gephi write a matrix
+        cornered = has_header and not top[0] and len(labels) > 2  # as pandas, R and Gephi write it
         if isinstance(table, Frame):  # any small DataFrame with no names has such labels
             cornered = cornered and not any(number(row[i]) for i, row in enumerate(body))
         if not cornered and not _is_small_matrix(body, table.at(table.head[start][0])):
             return None
+    links = _entries(table, start, width, shape, options)
+    if not (side or has_header):
+        links.remarks.append(f"numbered the nodes 1 to {len(labels)}")
+    links.remarks += table.skipped(table.head[titles][0])
+    return links
 
-    sources, targets, empty = array("q"), array("q"), 0
-    weights = Weights(options, table.at, table.separator, table.prefers_point)
+
+def _entries(table: Table, start: int, width: int, shape: _Shape, options: NetworkOptions) -> Links:
+    labels, columns, _ = shape
+    listing, empty = Listing(options, table.at, table.separator, table.prefers_point), 0
+    listing.add_nodes(labels)
     for i, (at, cells) in enumerate(islice(table.rows(), start, None)):
         if extent(cells) > width or (table.separator and len(cells) < width):
             raise InputError(
@@ -62,21 +59,14 @@ def read_matrix(table: Table, options: NetworkOptions) -> Links | None:
             )
         entries = [
             "0" if j == i and not number(cell) else cell  # a diagonal is often struck out
-            for j, cell in zip(columns, cells[side:], strict=False)
+            for j, cell in zip(columns, cells[width - len(labels) :], strict=False)
         ]
         empty += entries.count("")
         for j, cell in ties_in(entries, table.at(at), options).items():
-            sources.append(i)
-            targets.append(columns[j])
-            weights.add(cell, at)
-    values, remarks = weights.read()
-    if not (side or has_header):
-        remarks.append(f"numbered the nodes 1 to {n}")
-    if empty:
-        remarks.append(f"took {count(empty, 'empty cell')} as no tie")
-    remarks += table.skipped(table.head[titles][0])
-    links = Links("an adjacency matrix", labels, sources, targets, remarks, values, is_matrix=True)
+            listing.add(labels[i], labels[columns[j]], cell, at)
+    links = listing.links("an adjacency matrix", is_matrix=[True])
     links.value_labels = dict(ChainMap(*map(dict, table.value_labels.values())))
+    links.remarks += if_any(empty, "empty cell", "took {} as no tie")
     return links
 
 
@@ -92,10 +82,7 @@ def ties_in(cells: list[str], place: str, options: NetworkOptions) -> dict[int, 
     return {i: cell for i, cell in enumerate(cells) if values[cell]}
 
 
-def _shape(
-    top: list[str], firsts: list[str], width: int
-) -> tuple[list[str], list[int], bool] | None:
-    """Return the labels, the node of each column, and whether the first row is a header."""
+def _shape(top: list[str], firsts: list[str], width: int) -> _Shape | None:
     below, n = firsts[1:], len(firsts)
     in_order = list(range(width))
     # Labels above and at the side. A symmetric matrix with none also has the same first row and

@@ -6,11 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
-import numpy as np
-
 from ptm_abm.errors import InputError
 from ptm_abm.files.networks.adjacency import ties_in
-from ptm_abm.files.networks.links import Links, Weights, numbered
+from ptm_abm.files.networks.links import Links, Listing, numbered
 from ptm_abm.files.networks.relations import Relation
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import numbered_lines
@@ -63,29 +61,28 @@ def read_dl(text: str, options: NetworkOptions) -> list[Relation]:
     lines = ((first + at, _cells(line)) for at, line in numbered_lines(text[data.end() :]))
     diagonal = not settings.get("diagonal", "").startswith("a")
     read = partial(_matrices, diagonal=diagonal) if not is_list else _lists
-    flat, weights = array("q"), Weights(options)
-    for *place, cell, at in read(lines, form, rows, columns, matrices, options):
-        flat.extend(place)
-        weights.add(cell, at)
-    level, u, v = np.asarray(flat).reshape(-1, 3).T
-    values, remarks = weights.read()
+    listing, levels = Listing(options), array("q")
+    for level, row, column, cell, at in read(lines, form, rows, columns, matrices, options):
+        listing.add(row, rows.size + column, cell, at, form.endswith("half"))
+        levels.append(level)
+    links = _labelled(listing.links("UCINET DL", is_matrix=[not is_list]), rows, columns, form)
+    links.ties.relation = levels
+    return [Relation(name, k + 1, partial(links.part, k)) for k, name in enumerate(names)]
 
+
+def _labelled(links: Links, rows: "_Side", columns: "_Side", form: str) -> Links:
+    """Its nodes are numbered so far, first the rows and then the columns."""
     left, right = rows.labels(), columns.labels()
     if len(left) == len(right) and not (rows.index and columns.index) and form[-1] != "2":
         left = right = left if rows.index else right
-    two_modes = set(left) != set(right) or form.endswith("2")
-    if two_modes:
-        remarks.append("kept its two kinds of node apart")
+    if set(left) != set(right) or form.endswith("2"):
+        links.ties.mutual = True
+        links.remarks.append("kept its two kinds of node apart")
         if not set(left).isdisjoint(right):
             left, right = [f"left {x}" for x in left], [f"right {x}" for x in right]
-            remarks[-1] += ", as 'left 1' and 'right 1'"
-    links = Links("UCINET DL", left + right, u, v + len(left), remarks, values)
-    links.is_matrix, links.mutual = not is_list, form.endswith("half") or two_modes
-
-    def part(k: int) -> Links:
-        return links.where(level == k).relabelled(links.labels)
-
-    return [Relation(name, k + 1, partial(part, k)) for k, name in enumerate(names)]
+            links.remarks[-1] += ", as 'left 1' and 'right 1'"
+    labels = left + right
+    return links.relabelled([labels[i] for i in links.labels], labels)
 
 
 def _header(text: str) -> tuple[dict[str, str], dict[str, str], set[str]]:
@@ -108,7 +105,7 @@ class _Side:
     """The rows, the columns or the matrices: their number, and their labels if they have any."""
 
     def __init__(self, size: int, listed: str, embedded: bool) -> None:
-        self.numbers, self.embedded = numbered(size), embedded
+        self.size, self.numbers, self.embedded = size, numbered(size), embedded
         labels = _cells(listed)
         if len(labels) > size:  # then they have spaces in them
             labels = [x.strip(' \t"') for x in re.split("[,\n]", listed) if x.strip()]
@@ -117,21 +114,20 @@ class _Side:
             raise _damaged(f"it needs {size:,} different labels but has {len(self.index):,}")
 
     def position(self, cell: str, at: int) -> int:
-        size = len(self.numbers)
         if self.embedded:
             i = self.index.setdefault(cell, len(self.index))
         elif cell.isdecimal() and len(cell) < 19:
             i = int(cell) - 1
         else:
             i = self.index.get(cell, -1)
-        if not 0 <= i < size:
-            raise _damaged(f"line {at} has {shown(cell)}, which is not one of its {size:,} nodes")
+        if not 0 <= i < self.size:
+            raise _damaged(f"line {at} has {shown(cell)}, not one of its {self.size:,} nodes")
         return i
 
     def labels(self) -> list[str]:
         """Nodes that a list never names go by numbers."""
         spare = (x for x in self.numbers[::-1] if x not in self.index)
-        return [*self.index, *list(islice(spare, len(self.numbers) - len(self.index)))[::-1]]
+        return [*self.index, *list(islice(spare, self.size - len(self.index)))[::-1]]
 
 
 Lines = Iterator[tuple[int, list[str]]]
@@ -170,7 +166,7 @@ def _matrices(
 ) -> Iterator[Tie]:
     """A row may run over several lines, so the cells are counted."""
     stream = ((at, cell) for at, cells in lines for cell in cells if cell != "!")
-    n = len(columns.numbers)
+    n = columns.size
 
     def take(size: int) -> list[tuple[int, str]]:
         if len(cells := list(islice(stream, size))) < size:
@@ -179,7 +175,7 @@ def _matrices(
 
     for level in range(matrices):
         above = [columns.position(x, at) for at, x in take(n)] if columns.embedded else range(n)
-        for i in range(len(rows.numbers)):
+        for i in range(rows.size):
             row = rows.position(*take(1)[0][::-1]) if rows.embedded else i
             span = {"upperhalf": range(i, n), "lowerhalf": range(i + 1)}.get(form, range(n))
             places = [above[j] for j in span if j < n and (diagonal or j != i)]

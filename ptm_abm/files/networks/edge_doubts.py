@@ -8,13 +8,14 @@ from itertools import islice, pairwise, takewhile
 
 import numpy as np
 
-from ptm_abm.errors import InputError
+from ptm_abm.errors import InputError, brief
+from ptm_abm.files.networks import edge_header as header
 from ptm_abm.files.networks.adjacency import WIDEST_EDGE_LIST
 from ptm_abm.files.networks.edge_header import DATE, NAME_ENDS, Columns, is_number
 from ptm_abm.files.networks.links import Links
-from ptm_abm.files.options import NetworkOptions
+from ptm_abm.files.options import joined
 from ptm_abm.files.table import COMMENT_MARKS, SPACES, Row, Table, column, extent, filled
-from ptm_abm.files.wording import shown, some
+from ptm_abm.files.wording import plain, shown, some, words
 
 OR_ADJACENCY = "or start with the line '# adjacency list' if each row is a node and its neighbours"
 _SAMPLE = 20_000  # a contact list may spend thousands of rows on its first moment
@@ -26,10 +27,10 @@ def uncommented(table: Table, cells: list[str]) -> list[str]:
     return list(takewhile(lambda cell: cell not in COMMENT_MARKS, cells))
 
 
-def check_unnamed(table: Table, columns: Columns) -> None:
+def check_unnamed(columns: Columns) -> None:
     """Refuse a table with no header in which the first two columns may not be the two ends."""
+    table, (source, target) = columns.table, columns.ends
     rows = [(n, uncommented(table, cells)) for n, cells in table.head if filled(cells) > 1]
-    source, target = columns.ends
     width = max(extent(cells) for _, cells in rows)
     first, second = column(rows, source), column(rows, target)
     extras = [column(rows, j) for j in range(target + 1, width) if j != columns.tie]
@@ -136,9 +137,9 @@ def check_multiline(table: Table) -> None:
         )
 
 
-def settle_short_header(table: Table, columns: Columns, options: NetworkOptions) -> Columns:
+def settle_short_header(columns: Columns) -> Columns:
     """Refuse columns by name if the rows may start with a name of their own, as R writes them."""
-    body = [row for row in table.head if row[0] > columns.line]
+    table, body, options = columns.table, columns.body, columns.options
     by_name = not all(x.isdecimal() for x in (*options.columns, options.tie_column or "1"))
     is_short = body and all(extent(cells) == len(columns.names) + 1 for _, cells in body)
     if not (columns.names and is_short and len({*column(body, 0)}) == len(body)):
@@ -155,20 +156,16 @@ def settle_short_header(table: Table, columns: Columns, options: NetworkOptions)
 
 def check_dyads(links: Links) -> None:
     """Refuse a list of all pairs, with a column that says which of them are tied."""
-    n = len(links.labels)
-    if links.values is None or n < 4 or len(links.sources) < n * (n - 1) // 2:
-        return
-    zeros, mark = np.sum(links.values == 0), "0"
-    if not zeros and (ones := np.sum(links.values == 1)):
-        blank, mark = np.isnan(links.values).sum(), "nothing"
-        zeros = blank if blank + ones == len(links.values) else 0
-    if zeros:
-        pairs = {frozenset(pair) for pair in zip(links.sources, links.targets, strict=True)}
+    n, ties, name = len(links.labels), links.ties, shown(links.value_name)
+    zeros, mark = np.sum(ties.value == 0), "0"
+    if set(ties.value[~np.isnan(ties.value)]) == {1}:
+        zeros, mark = np.isnan(ties.value).sum(), "nothing"
+    if zeros and len(ties) >= n * (n - 1) // 2 >= 6:
+        pairs = {frozenset(pair) for pair in zip(ties.source, ties.target, strict=True)}
         if sum(len(pair) == 2 for pair in pairs) == n * (n - 1) // 2:
             raise InputError(
-                f"it lists every pair of nodes, {zeros:,} of them with {mark} in column "
-                f"{shown(links.value_name)}, and every row would be an edge; give "
-                f"network_tie_column={shown(links.value_name)} to count only those above 0."
+                f"it lists every pair of nodes, {zeros:,} of them with {mark} in column {name}; "
+                f"give network_tie_column={name} to count only those above 0, not every row."
             )
 
 
@@ -184,7 +181,7 @@ def check_counts_line(table: Table, labels: Sequence[str], edges: int) -> None:
         )
 
 
-def hashtag_rows(table: Table, header: int, labels: Sequence[str]) -> dict[int, str]:
+def hashtag_rows(table: Table, names_at: int, labels: Sequence[str]) -> dict[int, str]:
     """Return the comment lines that may be edges from a label such as #taxes, by their numbers."""
     marked = not labels or any(label.startswith(COMMENT_MARKS) for label in labels)
     if not marked and all(map(is_number, labels)):
@@ -192,7 +189,7 @@ def hashtag_rows(table: Table, header: int, labels: Sequence[str]) -> dict[int, 
     first, width = (table.head[0][0], len(table.head[-1][1])) if table.head else (0, 0)
     known, found = set(labels), {}
     for number, text in table.comments():
-        if number != header and re.match(r".\w", text):
+        if number != names_at and re.match(r".\w", text):
             cells = text.split(None if table.separator == SPACES else table.separator)
             if len(cells) == width or not table.head:
                 found[number] = text
@@ -201,9 +198,42 @@ def hashtag_rows(table: Table, header: int, labels: Sequence[str]) -> dict[int, 
     return found if marked else {}
 
 
-def hashtag_refusal(rows: dict[int, str], ends: str) -> InputError:
-    number, text = next(iter(rows.items()))
-    return InputError(
-        f"line {number}, {shown(text)}, may be a comment or an edge; give network_columns={ends} "
-        f"to read such lines as edges, or put a space after the {text[0]} of a comment."
-    )
+def check_index(columns: Columns) -> None:
+    """An index is set aside only if it has no name and holds numbers or dates, and is no end."""
+    index = [j for j, name in enumerate(columns.names) if header.ROW_NAMES.fullmatch(plain(name))]
+    index = [j for j in index if j not in columns.ends]
+    aside = [columns.tie, *(j for j in index if _counts_rows(columns, j))]
+    doubtful = [j for j in dict.fromkeys([*columns.table.index, *index]) if j not in aside]
+    if doubtful and doubtful != list(columns.ends):
+        pair = list(dict.fromkeys([*doubtful, *columns.ends]))[:2]
+        example = joined(columns.name(j) or j + 1 for j in pair)
+        raise InputError(
+            f"its index, with {some(columns.cells(doubtful[0]), 3)}, may hold an end of the ties; "
+            f"name who chooses and then who is chosen, as in network_columns={brief(example)}."
+        )
+
+
+def _counts_rows(columns: Columns, j: int) -> bool:
+    """Numbers that do not start from 0 or 1 may be nodes, if they alone recur in the first end."""
+    own, first, second = ({*columns.cells(k)} - {""} for k in (j, *columns.ends))
+    if own & first and not (first & second or own & {"0", "1"}):
+        return False
+    return all(is_number(cell) or DATE.fullmatch(cell) for cell in own)
+
+
+def check_node_list(columns: Columns) -> None:
+    """Refuse a row for each person, if the next column is not called a person and names none."""
+    names = columns.names or next((cells for _, cells in header.comment_headers(columns.table)), [])
+    if len(names) <= max(columns.ends) or len(columns.body) < 2:
+        return
+    first, second = (names[j] for j in columns.ends)
+    own, other = map(columns.cells, columns.ends)
+    is_key = _is_person(first) or plain(first) in ("index", "label")
+    is_peer = _is_person(second) and not re.fullmatch("id|name", plain(second))
+    names_one = not all(map(is_number, {*own} & {*other}))
+    if is_key and len({*own}) == len(own) and not (is_peer or names_one or first == second):
+        raise header.node_list_refusal(names)
+
+
+def _is_person(name: str) -> bool:
+    return bool(header.PERSON.fullmatch(plain(name))) or words(name)[-1:] == ["id"]

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
+from typing import Any
 
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.files.frames import Frame
@@ -36,13 +38,25 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 
 @dataclass(frozen=True)
 class Columns:
-    ends: tuple[int, ...]
-    """The first names each of the others."""
+    """An edge list, and what its columns are taken for."""
+
+    table: Table
+    options: NetworkOptions
     line: int
     """The last row that is not data, or 0."""
     names: list[str]
     """The header's cells, if there is a header."""
-    tie: int | None = None
+    ends: tuple[int, ...]
+    """The first names each of the others."""
+    tie: int | None
+
+    @cached_property
+    def body(self) -> list[Row]:
+        """The first rows of data."""
+        return [row for row in self.table.head if row[0] > self.line]
+
+    def cells(self, j: int) -> list[str]:
+        return column(self.body, j)
 
     def name(self, j: int) -> str:
         """Return what an option would call the column."""
@@ -95,25 +109,42 @@ def comment_headers(table: Table) -> Iterator[Row]:
 def choose_columns(table: Table, header: Row | None, options: NetworkOptions) -> Columns:
     """Return the columns that the options or the header name, or refuse if they are in doubt."""
     head = table.head
-    start = next((i for i, (_, cells) in enumerate(head) if filled(cells) > 1), None)
-    if start is None and not header:
+    is_header = bool(header) or isinstance(table, Frame)
+    full = [row for row in head if filled(row[1]) > 1]
+    if not (full or header):
         raise InputError(
             f"{table.at(head[0][0])}, {shown(head[0][1][0])}, is not an edge; each row needs two "
             "nodes, with a space, tab, comma or semicolon between them."
         )
-    start = 0 if isinstance(table, Frame) else start or 0
-    number, first = header or head[start]
-    is_header = bool(header) or isinstance(table, Frame)
+    number, first = top = header or (head[0] if is_header else full[0])
     rest = [row for row in head if row[0] > number]
-    width = max(len(cells) for _, cells in [(number, first), *rest])
+    ends, tie = _told(first, max(len(cells) for _, cells in [top, *rest]), is_header, options)
+    used = [j for j in range(len(first)) if any(column([top, *rest], j))]
+    place, paired = table.at(number), _named_ends(first) if header else None
+    if not ends:
+        _refuse_other_tables(first, used, place, paired)
+    is_header = is_header or _is_header(table, top, rest, used, ends)
+    if top != head[0] and not is_header:
+        raise InputError(
+            f"{table.at(head[0][0])}, {shown(''.join(head[0][1]))}, may be a title, a count or a "
+            "node; put # before it, or a header such as 'source,target' above the edges."
+        )
+    if not ends:
+        free = [j for j in used if j != tie]
+        ends = list(paired or (_other_ends(first, rest, free, place) if is_header else free[:2]))
+    if len(ends) < 2 or tie in ends:
+        raise InputError(f"network_tie_column={shown(options.tie_column)} is one of the two ends.")
+    return Columns(table, options, *(top if is_header else (0, [])), tuple(ends), tie)
+
+
+def _told(first: list[str], width: int, is_header: bool, options: NetworkOptions) -> Any:
+    """Return the positions of the ends and of the tie column, as far as the options give them."""
+    given = options.columns
     # Names come before numbers, as in a DataFrame with the columns 0, 1 and 2.
-    named = is_header and all(name in first for name in options.columns)
+    named = is_header and all(name in first for name in given)
 
     def is_position(name: str) -> bool:
         return name.isdecimal() and len(name) < 9 and 1 <= int(name) <= width
-
-    if named and all(map(is_position, options.columns)):
-        _refuse_numbers_as_names(first, options.columns)
 
     def position(option: str, name: str) -> int:
         found = find(first, name) if named or not name.isdecimal() else []
@@ -127,31 +158,16 @@ def choose_columns(table: Table, header: Row | None, options: NetworkOptions) ->
             )
         return found[0]
 
-    ends = [position("network_columns", name) for name in options.columns]
+    if named and all(map(is_position, given)) and any(first.index(x) != int(x) - 1 for x in given):
+        raise InputError(
+            f"network_columns={joined(given)} may mean the columns with these names, or those "
+            f"with these numbers from 1; give the columns, {some(first, 8)}, words as names."
+        )
+    ends = [position("network_columns", name) for name in given]
     tie = position("network_tie_column", options.tie_column) if options.tie_column else None
     if len({*ends, tie}) <= len(ends):
         raise InputError("network_columns and network_tie_column name one column twice.")
-    used = [j for j in range(len(first)) if any(column([(number, first), *rest], j))]
-    place, paired = table.at(number), _named_ends(first) if header else None
-    if not ends:
-        if not paired and [plain(first[j]) for j in used[:2]] in (["id", "label"], ["id", "name"]):
-            raise InputError(
-                f"the header in {place}, {some(first, 8)}, is that of a list of nodes; "
-                f"give the table of edges, or {NAME_ENDS}."
-            )
-        _refuse_several_targets(first, place, paired)
-    free = [j for j in used if j != tie]
-    is_header = is_header or _is_header(table, (number, first), rest, used, ends)
-    if start and not is_header:
-        raise InputError(
-            f"{table.at(head[0][0])}, {shown(''.join(head[0][1]))}, may be a title, a count or a "
-            "node; put # before it, or a header such as 'source,target' above the edges."
-        )
-    if not ends:
-        ends = list(paired or (_other_ends(first, rest, free, place) if is_header else free[:2]))
-    if len(ends) < 2 or tie in ends:
-        raise InputError(f"network_tie_column={shown(options.tie_column)} is one of the two ends.")
-    return Columns(tuple(ends), *((number, first) if is_header else (0, [])), tie)
+    return ends, tie
 
 
 def names_ties(cells: list[str]) -> bool:
@@ -159,9 +175,11 @@ def names_ties(cells: list[str]) -> bool:
     return bool(_named_ends(cells)) or any(_FURTHER_TIE.fullmatch(plain(cell)) for cell in cells)
 
 
-def _refuse_several_targets(cells: list[str], place: str, ends: tuple[int, int] | None) -> None:
-    """Refuse a survey with friend1, friend2, ...: read as an edge list it would lose ties."""
+def _refuse_other_tables(cells: list[str], used: list[int], place: str, ends: Any) -> None:
+    """Refuse Gephi's nodes, and a survey with friend1, friend2, ..., which would lose ties."""
     names = [plain(cell) for cell in cells]
+    if not ends and [names[j] for j in used[:2]] in (["id", "label"], ["id", "name"]):
+        raise node_list_refusal(cells)
     people = [j for j, name in enumerate(names) if not _ATTRIBUTE.fullmatch(name)]
     second = ends and f"{names[ends[1]]}2"
     # Without a named target, the first two columns may be the ends, as friend1 and friend2.
@@ -176,12 +194,11 @@ def _refuse_several_targets(cells: list[str], place: str, ends: tuple[int, int] 
         )
 
 
-def _refuse_numbers_as_names(names: list[str], given: tuple[str, ...]) -> None:
-    if any(names.index(name) != int(name) - 1 for name in given):
-        raise InputError(
-            f"network_columns={joined(given)} may mean the columns with these names, or those "
-            f"with these numbers from 1; give the columns, {some(names, 8)}, words as names."
-        )
+def node_list_refusal(names: list[str]) -> InputError:
+    return InputError(
+        f"its header, {some(names, 8)}, may be that of a list of nodes, with a row for each; "
+        f"give the table of edges, or {NAME_ENDS}."
+    )
 
 
 def _named_ends(cells: list[str]) -> tuple[int, int] | None:
@@ -212,12 +229,8 @@ def _is_header(table: Table, row: Row, rest: list[Row], used: list[int], told: l
         return False
     for j in used:
         below = [cell for cell in column(rest, j) if cell]
-        if (
-            below
-            and all(map(is_number, below))
-            and first[j]
-            and plain(first[j]) not in ("na", "nan")
-        ):
+        is_given = first[j] and plain(first[j]) not in ("na", "nan")
+        if is_given and below and all(map(is_number, below)):
             return not is_number(first[j])
     names = [plain(cell) for cell in pair]
     forms = {_form(cell) for j in ends for cell in column(rest, j)}

@@ -1,44 +1,27 @@
 """Reads a table with one edge in each row, or one node and those that it names."""
 
 import re
-from array import array
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-import numpy as np
-
 from ptm_abm.errors import InputError
 from ptm_abm.files.frames import Frame
 from ptm_abm.files.networks import edge_doubts as doubts
+from ptm_abm.files.networks import edge_header, labels
 from ptm_abm.files.networks.adjacency import read_matrix
-from ptm_abm.files.networks.edge_header import (
-    DATE,
-    NAME_ENDS,
-    Columns,
-    choose_columns,
-    is_number,
-    names_ties,
-    stated_header,
-)
-from ptm_abm.files.networks.ends import by_value_labels, check_index, check_node_list
-from ptm_abm.files.networks.labels import (
-    SPREADSHEET_ERROR,
-    check_cells,
-    with_whole_numbers,
-    without_nobody,
-)
-from ptm_abm.files.networks.links import STRENGTH, TIME, Links, Weights, number, numbered
+from ptm_abm.files.networks.edge_header import DATE, NAME_ENDS, Columns, choose_columns, is_number
+from ptm_abm.files.networks.links import STRENGTH, TIME, Links, Listing, number, numbered
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import SPACES, Row, Table, TextTable, column, extent, filled
-from ptm_abm.files.wording import count, plain, shown, some
+from ptm_abm.files.wording import count, if_any, plain, shown, some
 from ptm_abm.files.workbook import Sheet
-from ptm_abm.limits import MAX_NODES
 
 MAX_COLUMNS = 1000
 _MOST_PERIODS = 10_000  # that are counted
 _KONECT = re.compile(r"% *(a?sym|bip)\b.*(?:\n% *(\d{1,18}) +(\d{1,18}) +(\d{1,18}))?")
+_SIDES = {"bip": ("left ", "right ")}
 _TUPLE = r'\((?:[^()"\n]|\([^()"\n]*\))*+\)'
 _ATTRIBUTES = r"(?m)([ \t,;])\{((?:'[^{}\n]*)?)\}$"
 
@@ -57,8 +40,8 @@ def read_text_table(text: str, options: NetworkOptions) -> Links:
     if not options.tie_column:
         links = read_table(network_table(text, options), options)
         values = [number(value(match)) for match in re.finditer(_ATTRIBUTES, text)]
-        if links.values is None and len(values) == len(links.sources):
-            links.values = np.array(values, np.float64)
+        if not links.value_name and len(values) == len(links.ties):
+            links.ties.value, links.value_name = values, name
         return links
     table = network_table(re.sub(_ATTRIBUTES, lambda x: f'{x[1]}"{value(x)}"', text), options)
     table.prefers_point = True
@@ -71,7 +54,7 @@ def network_table(text: str, options: NetworkOptions) -> Table:
         text = re.sub(_ATTRIBUTES, "", text)
     if "(" in text:  # NetworkX's labels on a grid
         text = re.sub(rf"(?m)^({_TUPLE})([ ,;])({_TUPLE})(?![^\s,;])", r'"\1"\2"\3"', text)
-    table = TextTable(text, f"(?!{SPREADSHEET_ERROR})[#%]")
+    table = TextTable(text, f"(?!{labels.SPREADSHEET_ERROR})[#%]")
     if table.separator in ("\t", ","):
         rows = [cells for _, cells in table.head]
         if options.columns and min(map(len, rows), default=0) > 2:  # "9 000" may be a time
@@ -97,21 +80,25 @@ def read_table(table: Table, options: NetworkOptions) -> Links:
     first = table.head[0][0]
     preamble = "\n".join(text for _, text in takewhile(lambda c: c[0] < first, table.comments()))
     if re.search(r"(?im)^[#%] *adjacency list\W*$", preamble) and not options.columns:
-        return _adjacency_list(table)
+        return _adjacency_list(table, options)
     if konect := _KONECT.match(preamble):
         return _konect(table, konect, options)
     if not (options.columns or isinstance(table, Frame)):
         doubts.check_multiline(table)
-    header = stated_header(table, options)
+    header = edge_header.stated_header(table, options)
     if not (header or options.columns) and (matrix := read_matrix(table, options)):
         return matrix
+    return _edge_list(doubts.settle_short_header(choose_columns(table, header, options)), preamble)
 
-    columns = doubts.settle_short_header(table, choose_columns(table, header, options), options)
+
+def _edge_list(columns: Columns, preamble: str) -> Links:
+    """Read the edges, unless the table may mean something else."""
+    table, options = columns.table, columns.options
     is_guess = not (columns.names or options.columns)
     if is_guess:
-        doubts.check_unnamed(table, columns)
-    links = _edges(by_value_labels(table, columns, options), columns, options)
-    edges = len(links.sources)
+        doubts.check_unnamed(columns)
+    links = _edges(labels.by_value_labels(columns))
+    edges = len(links.ties)
     if is_guess:
         doubts.check_counts_line(table, links.labels, edges)
     is_wide = len(table.head[-1][1]) > 2 and not options.columns
@@ -120,9 +107,9 @@ def read_table(table: Table, options: NetworkOptions) -> Links:
             "its only nodes would be 0 and 1, so it may be a matrix that is not square; give a "
             "matrix a row and a column for each node, with the same labels above and beside it."
         )
-    if not (options.columns or names_ties(columns.names)):
-        check_index(table, columns)
-        check_node_list(table, columns)
+    if not (options.columns or edge_header.names_ties(columns.names)):
+        doubts.check_index(columns)
+        doubts.check_node_list(columns)
     if tags := doubts.hashtag_rows(table, columns.line, links.labels):
         return _with_hashtags(table, tags, ",".join(str(j + 1) for j in columns.ends), options)
     if snap := re.search(r"Nodes: (\d{1,18}),?\s+Edges: (\d{1,18})", preamble):
@@ -131,21 +118,22 @@ def read_table(table: Table, options: NetworkOptions) -> Links:
             links.remarks.append(f"its comment says otherwise: {nodes:,} nodes, {stated:,} edges")
     if columns.tie is None:
         doubts.check_dyads(links)
-    links = with_whole_numbers(without_nobody(links, options))
-    check_cells(list(links.labels))
+    links = labels.with_whole_numbers(labels.without_nobody(links, options))
+    labels.check_cells(list(links.labels))
     return links
 
 
 def _with_hashtags(table: Table, tags: dict[int, str], ends: str, options: NetworkOptions) -> Links:
+    at, text = min(tags.items())
     if not (options.columns and isinstance(table, TextTable)):
-        raise doubts.hashtag_refusal(tags, ends)
-    separator = (
-        table.separator if table.head else TextTable("\n".join(tags.values()), "$^").separator
-    )
-    links = read_table(
-        TextTable(table.text, table.comment, separator, {*tags, *table.data}), options
-    )
-    links.remarks.append(f"took {count(len(tags), 'line')} like {shown(tags[min(tags)])} as edges")
+        raise InputError(
+            f"line {at}, {shown(text)}, may be a comment or an edge; give network_columns={ends} "
+            f"to read such lines as edges, or put a space after the {text[0]} of a comment."
+        )
+    sample = table if table.head else TextTable("\n".join(tags.values()), "$^")
+    whole = TextTable(table.text, table.comment, sample.separator, {*tags, *table.data})
+    links = read_table(whole, options)
+    links.remarks.append(f"took {count(len(tags), 'line')} like {shown(text)} as edges")
     return links
 
 
@@ -159,80 +147,65 @@ class _Others(NamedTuple):
     """Where Gephi writes whether an edge has a direction."""
 
 
-def _edges(table: Table, columns: Columns, options: NetworkOptions, konect: bool = False) -> Links:
-    body = [row for row in table.head if row[0] > columns.line]
-    model = _model_row(table, columns, body, options)
-    others = _other_columns(columns, body, len(model), konect)
+def _edges(columns: Columns, konect: str = "") -> Links:
+    """`konect` is the kind that a KONECT file states; the two sides of a "bip" count from 1."""
+    table, options, model = columns.table, columns.options, _model_row(columns)
+    others = _other_columns(columns, len(model), konect)
     (s, *targets), (_, value, clock, way) = columns.ends, others
-    index: dict[str, int] = {}
-    ends, mutual, lone = array("q"), array("b"), []
-    weights = Weights(options, table.at, table.separator, table.prefers_point or konect)
+    left, right = _SIDES.get(konect, ("", ""))
+    listing = Listing(options, table.at, table.separator, table.prefers_point or bool(konect))
+    lone: list[str] = []
     periods: set[str] = set()
-    for at, cells in _even_rows(table, columns, others, model, konect):
+    for at, cells in _even_rows(columns, others, model, konect):
         if clock is not None and len(periods) < _MOST_PERIODS:
             periods.add(cells[clock])
-        source, before = cells[s], len(ends)
-        for t in targets:
-            if source and (target := cells[t]):
-                ends.append(index.setdefault(source, len(index)))
-                ends.append(index.setdefault(target, len(index)))
-                if way is not None:
-                    mutual.append(cells[way].lower() == "undirected")
-                if value is not None:
-                    weights.add(cells[value], at)
-        if len(ends) == before:
-            for label in _lone_nodes(table, at, cells, columns, options):
-                lone.append(label)
-                index.setdefault(label, len(index))
-        if len(index) > MAX_NODES:
-            raise InputError(f"it has more nodes than the limit of {MAX_NODES:,}.")
+        weight = "" if value is None else cells[value]
+        mutual = way is not None and cells[way].lower() == "undirected"
+        named = [cells[t] for t in targets if cells[t] and cells[s]]
+        for target in named:
+            listing.add(left + cells[s], right + target, weight, at, mutual)
+        if not named:
+            lone += (nodes := _lone_nodes(columns, at, cells))
+            listing.add_nodes(left + node for node in nodes)
 
-    values, how = weights.read()
-    remarks = _on_columns(columns, body, options) + table.skipped(columns.line) + how
-    remarks += _on_others(columns, others, periods - {""})
-    if lone:
-        remarks.append(f"took {count(len(lone), 'row')} with one label as a node: {some(lone, 3)}")
-    kind = "an edge list" if len(targets) == 1 else "a nomination list"
-    links = Links(kind, list(index), ends[::2], ends[1::2], remarks, mutual=mutual or False)
-    if value is not None:
-        links.values, links.value_name = values, options.tie_column or columns.name(value)
-        links.value_labels = table.value_labels.get(columns.name(value), {})
+    links = listing.links("an edge list" if len(targets) == 1 else "a nomination list")
+    links.value_name = "" if value is None else columns.name(value)
+    links.value_labels = table.value_labels.get(links.value_name, {})
+    links.value_name = options.tie_column or links.value_name
+    links.remarks[:0] = _on_columns(columns, others, periods - {""})
+    links.remarks += if_any(len(lone), "row", "took {} with one label as a node: " + some(lone, 3))
     return links
 
 
-def _model_row(
-    table: Table, columns: Columns, body: list[Row], options: NetworkOptions
-) -> list[str]:
+def _model_row(columns: Columns) -> list[str]:
     """Return the row whose number of cells the others should have."""
-    rows, names = [cells for _, cells in body], columns.names
-    if options.columns and rows and all(len(cells) > len(names) for cells in rows):
+    rows, names, is_told = [x for _, x in columns.body], columns.names, columns.options.columns
+    if is_told and rows and all(len(cells) > len(names) for cells in rows):
         return max(rows, key=len) if len(columns.ends) > 2 else rows[0]
-    model = names or doubts.uncommented(table, rows[0])
-    if len(model) > MAX_COLUMNS and not options.columns:
+    model = names or doubts.uncommented(columns.table, rows[0])
+    if len(model) > MAX_COLUMNS and not is_told:
         raise InputError(f"it has more than {MAX_COLUMNS:,} columns; {NAME_ENDS}.")
     return model
 
 
-def _other_columns(columns: Columns, body: list[Row], width: int, konect: bool) -> _Others:
+def _other_columns(columns: Columns, width: int, konect: str) -> _Others:
     taken = (*columns.ends, columns.tie)
-    extras = [j for j in range(width) if j not in taken and any(column(body, j))]
-    clock, value = _clock(columns, body, extras, konect), columns.tie
+    extras = [j for j in range(width) if j not in taken and any(columns.cells(j))]
+    clock, value = next((j for j in extras if _is_clock(columns, j, konect)), None), columns.tie
     if value is None:
-        value = _strength(columns, body, [j for j in extras if j != clock])
+        value = _strength(columns, [j for j in extras if j != clock])
     way = next((j for j in extras if plain(columns.name(j)) == "type"), None)
     return _Others(extras, value, clock, way)
 
 
-def _even_rows(
-    table: Table, columns: Columns, others: _Others, model: list[str], konect: bool
-) -> Iterator[Row]:
+def _even_rows(columns: Columns, others: _Others, model: list[str], konect: str) -> Iterator[Row]:
     """Yield the rows under the header, each with a cell in every column that is used."""
     used = [j for j in (*columns.ends, others.value, others.clock, others.way) if j is not None]
-    if isinstance(table, Frame):
+    if isinstance(table := columns.table, Frame):
         yield from islice(table.rows(used), 1, None)
         return
     width = max(len(model), max(used) + 1)
-    whole = [row for row in table.head if row[0] > columns.line and len(row[1]) > 1]
+    whole = [row for row in columns.body if len(row[1]) > 1]
     has_spaces = any(" " in cell for j in columns.ends for cell in column(whole, j))
     for at, cells in table.rows():
         if at <= columns.line or cells == columns.names:  # pasted text repeats its header
@@ -242,70 +215,54 @@ def _even_rows(
             if table.separator == "\t" and len(cells) == 1 and not has_spaces:
                 cells = cells[0].split()  # a space was typed for the tab
             if not (konect or (len(columns.ends) > 2 and len(cells) < width)):
-                _check_width(table, columns, at, cells, model)
+                _check_width(columns, at, cells, model)
             cells = (cells + [""] * width)[:width]
         yield at, cells
 
 
-def _on_columns(columns: Columns, body: list[Row], options: NetworkOptions) -> list[str]:
+def _on_columns(columns: Columns, others: _Others, periods: set[str]) -> list[str]:
     remarks = [] if columns.names else ["found no header"]
-    if columns.names or options.columns:
+    if columns.names or columns.options.columns:
         remarks.append(f"took the ends from {columns.show(*columns.ends)}")
-    if options.columns and not columns.names and not is_number(body[0][1][0]):
-        remarks.append(f"took {some(body[0][1])} as the first row")
-    return remarks
-
-
-def _on_others(columns: Columns, others: _Others, periods: set[str]) -> list[str]:
-    remarks = []
-    if others.ignored:
-        named = [j for j in others.ignored if columns.names and columns.name(j)]
-        which = f" ({columns.show(*named)})" if named else ""
-        remarks.append(f"ignored {count(len(others.ignored), 'other column')}{which}")
+    if columns.options.columns and not columns.names and not is_number(columns.cells(0)[0]):
+        remarks.append(f"took {some(columns.body[0][1])} as the first row")
+    remarks += columns.table.skipped(columns.line)
+    named = [j for j in others.ignored if columns.names and columns.name(j)]
+    which = f" ({columns.show(*named)})" if named else ""
+    remarks += if_any(len(others.ignored), "other column", f"ignored {{}}{which}")
     if others.clock is not None and len(periods) > 1:
         many = f"{len(periods):,}" if len(periods) < _MOST_PERIODS - 1 else "the"
         remarks.append(f"merged {many} time periods in {columns.show(others.clock)}")
     return remarks
 
 
-def _clock(columns: Columns, body: list[Row], extras: list[int], konect: bool) -> int | None:
-    """Return the column that looks as if it tells when a tie held."""
-    for j in extras:
-        cells = [cell for cell in column(body, j) if cell]
-        if columns.names:
-            is_time = bool(TIME.fullmatch(plain(columns.name(j))))
-        else:
-            is_early = j < min(columns.ends) or (konect and j == 3)
-            is_time = all(is_number(x) and (is_early or re.match(r"1\d{9}", x)) for x in cells)
-        if is_time or all(map(DATE.fullmatch, cells)):
-            return j
-    return None
+def _is_clock(columns: Columns, j: int, konect: str) -> bool:
+    """Whether the column looks as if it tells when a tie held."""
+    cells = [cell for cell in columns.cells(j) if cell]
+    if all(map(DATE.fullmatch, cells)) or TIME.fullmatch(plain(columns.name(j))):
+        return True
+    is_early = j < min(columns.ends) or (konect and j == 3)
+    is_stamp = (is_number(x) and (is_early or re.match(r"1\d{9}", x)) for x in cells)
+    return not columns.names and all(is_stamp)
 
 
-def _strength(columns: Columns, body: list[Row], extras: list[int]) -> int | None:
+def _strength(columns: Columns, extras: list[int]) -> int | None:
     """Return the column whose zeros and negative numbers the note should mention."""
-
-    def merit(j: int) -> tuple[bool, bool, bool]:
-        is_signed = any(cell.startswith("-") for cell in column(body, j))
-        is_binary = set(map(number, column(body, j))) - {None} == {0, 1}
-        return is_signed, bool(STRENGTH.fullmatch(plain(columns.name(j)))), is_binary
-
-    numeric = [
-        j
-        for j in extras
-        if any(cell and number(cell) is not None for cell in column(body, j))
-        and not (columns.names and re.match("id|key|index|$", plain(columns.name(j))))
-        and (j > max(columns.ends) or merit(j)[1])
-    ]
-    return max(numeric, key=merit, default=None)
+    merits = {}
+    for j in extras:
+        cells, name = columns.cells(j), plain(columns.name(j))
+        is_numeric = any(cell and number(cell) is not None for cell in cells)
+        is_key, is_named = re.match("id|key|index|$", name), bool(STRENGTH.fullmatch(name))
+        if is_numeric and not is_key and (j > max(columns.ends) or is_named):
+            is_signed = any(cell.startswith("-") for cell in cells)
+            merits[j] = is_signed, is_named, set(map(number, cells)) - {None} == {0, 1}
+    return max(merits, key=merits.__getitem__, default=None)
 
 
-def _check_width(
-    table: Table, columns: Columns, at: int, cells: list[str], model: list[str]
-) -> None:
+def _check_width(columns: Columns, at: int, cells: list[str], model: list[str]) -> None:
     if len(cells) == 1 or extent(cells) == extent(model):
         return
-    rest = cells[len(model) :]
+    table, rest = columns.table, cells[len(model) :]
     if columns.names and max(columns.ends) < 2:  # then later cells may vary
         if not any(rest) or (table.separator == SPACES and all(":" in cell for cell in rest)):
             return
@@ -318,57 +275,46 @@ def _check_width(
     )
 
 
-def _lone_nodes(
-    table: Table, at: int, cells: list[str], columns: Columns, options: NetworkOptions
-) -> list[str]:
+def _lone_nodes(columns: Columns, at: int, cells: list[str]) -> list[str]:
     """Return the labels in a row with no edge, unless the row may be a note or a broken edge."""
-    labels = [cells[j] for j in columns.ends if cells[j]]
+    table, options = columns.table, columns.options
+    nodes = [cells[j] for j in columns.ends if cells[j]]
     is_told = options.columns or options.missing or options.tie_column or not table.separator
     place = f"{table.at(at)}, {some(cells[: extent(cells)])}, lacks one end of its edge"
-    if isinstance(table, Sheet) and not cells[columns.ends[0]] and labels and filled(cells) > 1:
+    if isinstance(table, Sheet) and not cells[columns.ends[0]] and nodes and filled(cells) > 1:
         raise InputError(f"{place}; fill it in, also where cells are merged, or delete the row.")
     note = r"^\W*$|(?i:^total$)"
     if not is_told or filled(cells) < 2:  # beside other answers, "Lee, Ann" is no note
         note += r"|: |[;,|\t]|^\d+ \d+$"
-    if any(re.search(note, label) for label in labels if label not in options.missing):
+    if any(re.search(note, label) for label in nodes if label not in options.missing):
         raise InputError(f"{place}; complete it, or put # before it if it is a note.")
-    if not is_told and (any(cells[max(columns.ends) + 1 :]) or not labels):
+    if not is_told and (any(cells[max(columns.ends) + 1 :]) or not nodes):
         raise InputError(f"{place}; {NAME_ENDS} if such a row names nobody.")
-    return labels
+    return nodes
 
 
 def _konect(table: Table, header: re.Match[str], options: NetworkOptions) -> Links:
     """Read a KONECT file, whose comments give its kind and, often, its size."""
     tie = "3" if options.tie_column == "weight" else options.tie_column
     told = replace(options, columns=options.columns or ("1", "2"), tie_column=tie)
-    links = _edges(table, choose_columns(table, (0, []), told), options, konect=True)
+    links = _edges(replace(choose_columns(table, (0, []), told), options=options), header[1])
     stated, *sizes = (int(size or 0) for size in header.group(2, 3, 4))
-    sides = ["left ", "right "] if header[1] == "bip" else ["", ""]
-    index: dict[str, int] = {}
-
-    def ends() -> Iterator[int]:
-        for pair in zip(links.sources, links.targets, strict=True):
-            for side, end in zip(sides, pair, strict=True):
-                yield index.setdefault(side + links.labels[end], len(index))
-
-    if header[1] == "bip":  # each side is numbered from 1
-        positions = array("q", ends())
-        links.labels, links.sources, links.targets = list(index), positions[::2], positions[1::2]
+    sides = _SIDES.get(header[1], ("", ""))
+    if any(sides):
         links.remarks.append("kept its two kinds of node apart, as 'left 1' and 'right 1'")
     declared = [side + n for side, size in zip(sides, sizes, strict=True) for n in numbered(size)]
     if set(links.labels) <= set(declared):
         links.labels = list(dict.fromkeys([*links.labels, *declared]))
-    links.mutual = header[1] != "asym"
-    if len(links.sources) < stated:
+    links.ties.mutual = header[1] != "asym"
+    if len(links.ties) < stated:
         links.remarks.append(f"its comment says otherwise: {stated:,} edges")
     return links
 
 
-def _adjacency_list(table: Table) -> Links:
-    index: dict[str, int] = {}
-    sources, targets = array("q"), array("q")
-    for _, cells in table.rows():
-        node, *others = (index.setdefault(cell, len(index)) for cell in cells if cell)
-        sources.extend([node] * len(others))
-        targets.extend(others)
-    return with_whole_numbers(Links("an adjacency list", list(index), sources, targets))
+def _adjacency_list(table: Table, options: NetworkOptions) -> Links:
+    listing = Listing(options)
+    for at, cells in table.rows():
+        listing.add_nodes(nodes := [cell for cell in cells if cell])
+        for other in nodes[1:]:
+            listing.add(nodes[0], other, "", at)
+    return labels.with_whole_numbers(listing.links("an adjacency list", value_name=""))

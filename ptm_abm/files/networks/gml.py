@@ -6,7 +6,6 @@ keys that start with an underscore, and nodes with no label or the same one.
 
 import html
 import re
-from dataclasses import replace
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.markup import check_depth
@@ -25,7 +24,7 @@ _ENTITY = re.compile(r"&#?\w{1,30};")
 def read_gml(text: str, options: NetworkOptions) -> Links:
     found, graphs, directed = Declared(options), 0, False
     path: list[str] = []
-    pairs: list[tuple[str, str]] = []  # of a node or an edge; a list repeats its key
+    said: dict[str, list[str]] = {}  # of a node or an edge; a list repeats its key
     line, position = 1, 0
     for item in _ITEM.finditer(text):
         key, value, other = item.groups()
@@ -36,31 +35,32 @@ def read_gml(text: str, options: NetworkOptions) -> Links:
             graphs += path[-1] == "graph"
         elif key:
             if len(path) == 2:
-                pairs.append((key.lower(), _unquoted(value)))
+                said.setdefault(key, []).append(_unquoted(value))
             directed |= [*path, key.lower(), _unquoted(value)] == ["graph", "directed", "1"]
         elif other == "]" and path:
-            fields = dict(pairs)
+            fields = {name.lower(): values[-1] for name, values in said.items()}
             if path == ["graph", "node"]:
                 node = fields.pop("id", None)
                 found.add_node(node, fields.get("label", fields.get("name", "")), line)
                 if fields.get("isgroup") in ("1", "true"):  # as yEd marks one
                     found.groups.add(node)
                 for name, text_of in fields.items():
-                    found.attributes.setdefault(name, {})[node] = text_of
+                    found.attributes[name][node] = text_of
             elif path == ["graph", "edge"]:
-                found.add_edge(fields.pop("source", None), fields.pop("target", None), line)
-                for name, text_of in pairs:
-                    if name in fields:
-                        found.describe_edge(name, text_of)
+                source, target = fields.pop("source", None), fields.pop("target", None)
+                own = {name: values for name, values in said.items() if name.lower() in fields}
+                found.add_edge(source, target, line, False, own)
             if len(path) == 2:
-                pairs = []
+                said = {}
             path.pop()
         elif other or path:
             fault = f"line {line} has {shown(other)} for a key and value" if other else "no last ]"
             raise InputError(f"its GML is damaged or cut short ({fault}); export it again.")
     if graphs > 1:
         raise InputError(f"it holds {graphs} graphs; save the one that you want by itself.")
-    return replace(found.links("GML"), mutual=not directed)
+    links = found.links("GML")
+    links.ties.mutual = not directed
+    return links
 
 
 def _unquoted(value: str) -> str:

@@ -2,15 +2,18 @@
 
 import math
 import re
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
-from ptm_abm.errors import InputError
+from ptm_abm.errors import InputError, brief
 from ptm_abm.files.amounts import is_missing
-from ptm_abm.files.networks.edge_header import is_number
+from ptm_abm.files.frames import Frame, cell_of, texts
+from ptm_abm.files.networks.edge_header import Columns, is_number
 from ptm_abm.files.networks.links import Links, number
-from ptm_abm.files.options import NetworkOptions
-from ptm_abm.files.wording import count, likeness, shown, some
+from ptm_abm.files.options import NetworkOptions, joined
+from ptm_abm.files.wording import count, if_any, likeness, shown, some
 
 SPREADSHEET_ERROR = r"#(?:N/A|(?:REF|VALUE|NUM|NULL|DIV/0)!|NAME\?)"
 _AS_FLOAT = re.compile(r"-?(0|[1-9]\d{0,14})\.0|[1-9]e\+(0\d|1[0-4])")  # as pandas and R write
@@ -18,42 +21,65 @@ _NOBODY = re.compile(r"-+|\?|nobody|no ?one|unknown|refused|d/?k|-\d+(\.0)?", re
 
 
 def without_nobody(links: Links, options: NetworkOptions) -> Links:
-    """Drop the labels that mean nobody, and the edges to them.
+    """Drop the labels that mean nobody with the ties to them, and the ties that are codes.
 
     Where 9 may be a code for no tie, node 9 is somebody if she has a row of her own.
     """
     if not options.missing:
         return links
     codes = {*options.missing, *(f"{code}.0" for code in options.missing if is_number(code))}
-    if numbers := _codes_for_ties(links, options):
-        naming = range(len(links.labels)) if links.is_matrix else np.unique(links.sources).tolist()
-        own = (str(links.labels[i]) for i in naming)
-        codes -= {label for label in own if label in codes and number(label) in numbers}
-    found = [label for label in links.labels if str(label) in codes]
-    if not found:
-        return links
-    kept = links.relabelled([None if str(label) in codes else label for label in links.labels])
-    lost = count(len(links.sources) - len(kept.sources), "tie")
-    kept.remarks.append(f"took {some(found, 30)} as nobody, and dropped {lost} to nobody")
-    return kept
+    numbers = []
+    if links.is_matrix[0] or options.tie_column:
+        numbers = [value for code in options.missing if (value := number(code))]
+    naming = range(len(links.labels)) if links.is_matrix[0] else np.unique(links.ties.source)
+    own = (str(links.labels[i]) for i in naming)
+    codes -= {label for label in own if label in codes and number(label) in numbers}
+    if found := [label for label in links.labels if str(label) in codes]:
+        before = len(links.ties)
+        links = links.relabelled([None if str(label) in codes else label for label in links.labels])
+        lost = count(before - len(links.ties), "tie")
+        links.remarks.append(f"took {some(found, 30)} as nobody, and dropped {lost} to nobody")
+    rounded = np.array(numbers, np.float32)  # Stata's floats have 99999999 as 1e8
+    coded = np.isin(links.ties.value, [*numbers, *rounded])
+    met = ", ".join(f"{code:g}" for code in np.unique(links.ties.value[coded]))
+    links.remarks += if_any(coded.sum(), "time", f"took {met} as no tie, {{}}")
+    return links.where(~coded)
 
 
-def without_coded_ties(links: Links, options: NetworkOptions) -> Links:
-    """Drop the ties whose entry in a matrix or in the tie column is a code for missing."""
-    numbers = _codes_for_ties(links, options)
-    numbers += np.array(numbers, np.float32).tolist()  # Stata's floats have 99999999 as 1e8
-    if not numbers or not (coded := np.isin(links.values, numbers)).any():
-        return links
-    kept = links.where(~coded)
-    found = ", ".join(f"{code:g}" for code in np.unique(np.asarray(links.values)[coded]))
-    kept.remarks.append(f"took {found} as no tie, {count(int(coded.sum()), 'time')}")
-    return kept
+def by_value_labels(columns: Columns) -> Columns:
+    """Where one code is two people, or the reverse, go by the labels if the ends are named."""
+    table, labels = columns.table, {}
+    for j in columns.ends:
+        said = table.value_labels.get(columns.name(j), {})
+        named = {cell_of(code): cell_of(label) for code, label in said.items()}
+        labels[j] = {code: x for code, x in named.items() if code not in columns.options.missing}
+    if not isinstance(table, Frame) or not (clash := _clash(table, labels)):
+        return columns
+    if not columns.options.columns:
+        example = joined(map(columns.name, columns.ends))
+        raise InputError(
+            f"its ends have value labels that disagree: {clash}; give network_columns="
+            f"{brief(example)} to go by the labels, or list a code for nobody in network_missing."
+        )
+    remarks = [*table.remarks, f"went by the ends' value labels, since {clash}"]
+    return replace(columns, table=replace(table, decoded=labels, remarks=remarks))
 
 
-def _codes_for_ties(links: Links, options: NetworkOptions) -> list[float]:
-    if links.values is None or not (links.is_matrix or options.tie_column):
-        return []
-    return [value for code in options.missing if (value := number(code))]
+def _clash(table: Frame, labels: dict[int, dict[str, str]]) -> str:
+    """Describe a code with two labels, or a label with two codes, in two of the ends."""
+    for i, j in combinations(labels, 2):
+        if labels[i] == labels[j]:
+            continue
+        here, there = (dict.fromkeys(texts(series)) for series in table.series([i, j]))
+        one, other = shown(table.names[i]), shown(table.names[j])
+        codes = {labels[j].get(code, code): code for code in there}
+        for code in here:
+            name = labels[i].get(code, code)
+            if code in there and code in labels[i] and labels[j].get(code, name) != name:
+                return f"{code} is {shown(name)} in {one} but {shown(labels[j][code])} in {other}"
+            if codes.get(name, code) != code:
+                return f"{shown(name)} is {code} in {one} but {codes[name]} in {other}"
+    return ""
 
 
 def with_whole_numbers(links: Links) -> Links:
@@ -97,9 +123,7 @@ def doubts(links: Links) -> list[str]:
     labels, remarks = links.labels, []
     codes = [x for x in labels if not x.isdecimal() and (is_missing(x) or _NOBODY.fullmatch(x))]
     if links.kind.endswith(" list"):  # a number that is only ever named, and lies apart
-        naming = np.bincount(np.asarray(links.sources, np.int64), minlength=len(labels))
-        named = np.bincount(np.asarray(links.targets, np.int64), minlength=len(labels))
-        silent = [labels[i] for i in np.flatnonzero((naming == 0) & (named > 0)).tolist()]
+        silent = [labels[i] for i in np.setdiff1d(links.ties.target, links.ties.source).tolist()]
         if odd := {x for x in silent if re.fullmatch(r"(0+|9+[6-9]|8{2,18}|7{2,18})(\.0)?", x)}:
             top = max((float(x) for x in labels if x not in odd and x.isdecimal()), default=0)
             codes += sorted(x for x in odd if not 0 < float(x) <= top + 1)

@@ -6,10 +6,7 @@ and reads only the first neighbour in an *Edgeslist, all without a word.
 
 import re
 from array import array
-from dataclasses import replace
 from functools import cached_property, partial
-
-import numpy as np
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.networks.adjacency import ties_in
@@ -143,18 +140,19 @@ class _Network:
                 raise _damaged(at, line, f"does not fit a matrix of {n} nodes")
             node, row = self.matrix_rows.pop(), ties_in(cells, f"line {at}", self.options)
             ties = [(self.nodes[self.first_mode + j], cell) for j, cell in row.items()]
+        mutual = section.startswith("edges") or (section == "matrix" and self.first_mode > 0)
         for other, weight in ties:
-            two_modes = section == "matrix" and self.first_mode > 0
-            self.found.add_edge(node, other, at, section.startswith("edges") or two_modes)
-            self.found.describe_edge("weight", weight)
+            self.found.add_edge(node, other, at, mutual, {"weight": [weight]})
             self.relation_of.append(relation)
 
     @cached_property
     def links(self) -> Links:
-        return replace(self.found.links("Pajek"), is_matrix=self.matrices > 0)
+        links = self.found.links("Pajek")
+        links.ties.relation, links.is_matrix = self.relation_of, [self.matrices > 0]
+        return links
 
     def part(self, relation: int) -> Links:
-        return self.links.where(np.asarray(self.relation_of) == relation)
+        return self.links.part(relation)
 
 
 def _id(cell: str) -> str:

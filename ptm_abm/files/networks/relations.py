@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptm_abm.errors import InputError
-from ptm_abm.files.networks.links import Attributes, Links
+from ptm_abm.files.networks.links import Links
 from ptm_abm.files.wording import find, shown, some
 
 
@@ -20,23 +20,23 @@ class Relation(NamedTuple):
 
 
 def choose(relations: Sequence[Relation], wanted: Sequence[str]) -> Links:
+    names = [relation.name for relation in relations]
     if not wanted and len(relations) > 1:
         raise InputError(
-            f"it has {len(relations):,} relations or networks: {_listed(relations)}; name one or "
+            f"it has {len(relations):,} relations or networks: {some(names, 30)}; name one or "
             "more with network_relation, or merge them with network_relation=all."
         )
     taken = sorted({i for name in wanted for i in _named(relations, name)}) or [0]
     links = _merged([relations[i].read() for i in taken])
     if len(relations) > 1:
-        names = some([relations[i].name for i in taken], 30)
-        verb = "merged" if len(taken) > 1 else "took"
-        links.remarks.insert(0, f"{verb} {names} of its {len(relations):,} relations or networks")
+        verb, which = "merged" if len(taken) > 1 else "took", some([names[i] for i in taken], 30)
+        links.remarks.insert(0, f"{verb} {which} of its {len(relations):,} relations or networks")
     return links
 
 
 def _named(relations: Sequence[Relation], name: str) -> list[int]:
-    found = find([relation.name for relation in relations], name)
-    if name.lower() == "all" and not (found and relations[found[0]].name == name != "all"):
+    found = find(names := [relation.name for relation in relations], name)
+    if name.lower() == "all" and not (found and names[found[0]] == name != "all"):
         return list(range(len(relations)))
     if not found and (whole := [i for i, r in enumerate(relations) if find(r.aliases[:1], name)]):
         return whole
@@ -44,40 +44,28 @@ def _named(relations: Sequence[Relation], name: str) -> list[int]:
     found = found or [i for i, r in enumerate(relations) if str(r.number) == name]
     if len(found) == 1:
         return found
-    if len(relations) == 1 and not relations[0].name:
+    if names == [""]:
         raise InputError(
             f"network_relation={shown(name)} names nothing: it has one network; leave that out."
         )
     raise InputError(
         f"network_relation={shown(name)} fits {'several' if found else 'none'} of its relations "
-        f"or networks; choose among {_listed(relations)}, by name or number."
+        f"or networks; choose among {some(names, 30)}, by name or number."
     )
-
-
-def _listed(relations: Sequence[Relation]) -> str:
-    return some([relation.name for relation in relations], 30)
 
 
 def _merged(parts: list[Links]) -> Links:
     """Nodes with the same label are the same citizen."""
     if len(parts) == 1:
         return parts[0]
-    index: dict[str, int] = {}
-    sources, targets, values = [], [], []
-    attributes: Attributes = {}
-    for part in parts:
-        new = np.array([index.setdefault(label, len(index)) for label in part.labels], np.int64)
-        sources.append(new[np.asarray(part.sources, np.int64)])
-        targets.append(new[np.asarray(part.targets, np.int64)])
-        values.append(np.full(len(part.sources), np.nan) if part.values is None else part.values)
+    labels = dict.fromkeys(label for part in parts for label in part.labels)
+    parts = [part.relabelled(part.labels, labels) for part in parts]
+    whole = replace(parts[0], attributes={}, is_matrix=[part.is_matrix[0] for part in parts])
+    for k, part in enumerate(parts):
+        part.ties.relation = k
         for name, by_label in part.attributes.items():
-            attributes[name] = by_label | attributes.get(name, {})
-    remarks = list(dict.fromkeys(remark for part in parts for remark in part.remarks))
-    u, v, strengths = map(np.concatenate, (sources, targets, values))
-    whole = replace(parts[0], labels=list(index), sources=u, targets=v, values=strengths)
-    mutual = np.concatenate([part.each_mutual() for part in parts])
-    whole.matrices = np.concatenate(
-        [np.full(len(part.sources), k if part.is_matrix else -1) for k, part in enumerate(parts)]
-    )
+            whole.attributes[name] = by_label | whole.attributes.get(name, {})
+    whole.ties = np.concatenate([part.ties for part in parts]).view(np.recarray)
+    whole.remarks = list(dict.fromkeys(remark for part in parts for remark in part.remarks))
     whole.value_labels = {k: v for part in parts for k, v in part.value_labels.items()}
-    return replace(whole, remarks=remarks, attributes=attributes, mutual=mutual)
+    return whole

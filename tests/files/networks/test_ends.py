@@ -48,6 +48,9 @@ def test_an_index_that_may_hold_an_end(kept, frame, names):
 def test_an_index_of_numbers_that_is_an_end(kept):
     with pytest.raises(InputError, match="network_columns='index,boss'"):
         read_network(kept(pd.DataFrame({"boss": [7, 7, 3]}, index=[3, 5, 9])))
+    fees = pd.DataFrame({"boss": [7, 7, 3], "fee": [20, 30, 25]}, index=[3, 5, 9])
+    with pytest.raises(InputError, match="network_columns='index,boss'"):
+        read_network(kept(fees))
 
 
 def test_rows_with_names_in_text_and_in_r(saved, refusal, tmp_path):
@@ -128,6 +131,7 @@ def test_labels_that_agree_leave_the_codes(labelled, labels):
         "id,age\n1,30\n2,41\n3,30\n",
         ",id,female\n0,0,1\n1,1,0\n2,2,1\n",
         "pupil_id;class\n11;a\n12;a\n13;b\n",
+        "label,group\na,1\nb,2\n",
         "name,id\nAnn,7\nBo,8\n",
     ],
 )

@@ -107,7 +107,7 @@ CELLS = ["2,400", "2.400", "800", "80.5", "80,5", "1,015.25", "1.015,25", "7 €
 
 
 @settings(derandomize=True, max_examples=80, deadline=None)
-@given(st.lists(st.sampled_from(CELLS), min_size=3, max_size=3), st.sampled_from(",;\t"))
+@given(st.lists(st.sampled_from(CELLS), min_size=3, max_size=3), st.sampled_from(";\t"))
 def test_the_same_cells_are_the_same_weights_and_incomes(saved, cells, sign):
     def outcome(read):
         try:
@@ -162,6 +162,7 @@ def gexf(*edges):
     ties = (f'<edge source="{u}" target="{v}" weight="50">{periods(x)}</edge>' for u, v, x in edges)
     nodes = "".join(f'<node id="{name}"/>' for name in "abc")
     start = '<gexf><graph mode="dynamic" defaultedgetype="directed">'
+    start += '<attributes class="edge"><attribute id="weight" title="Weight"/></attributes>'
     return f"{start}<nodes>{nodes}</nodes><edges>{''.join(ties)}</edges></graph></gexf>"
 
 
@@ -173,3 +174,24 @@ def test_the_weights_of_periods_add_up_as_rows_do(saved):
     graph = nx.DiGraph([("a", "b", {"weight": [2, 3]})])
     listed = read_network(saved("\n".join(nx.generate_gml(graph))), **WEIGHTED)
     assert listed.graph.weights.tolist() == [5]
+
+
+@pytest.mark.parametrize("write", [edge_list, matrix])
+def test_between_commas_a_point_is_a_decimal_point(saved, write):
+    file = read_network(saved(write(["1.125", "2", "3"])), **WEIGHTED)
+    assert file.graph.weights.tolist() == [1.125, 2, 3]
+    assert "read '1.125' as 1.125" in file.note and "dropped" not in file.note
+
+
+@pytest.mark.parametrize("generate", [nx.generate_gml, nx.generate_graphml])
+@pytest.mark.parametrize(("name", "weight"), [("weight", 2), ("Weight", 7)])
+def test_names_that_differ_by_case_are_two_attributes(saved, generate, name, weight):
+    graph = nx.DiGraph([("a", "b", {"weight": 2, "Weight": 7})])
+    file = read_network(saved("\n".join(generate(graph))), tie_column=name)
+    assert file.graph.weights.tolist() == [weight]
+
+
+def test_weights_that_are_left_out_are_said(saved):
+    pattern = "%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2 5\n"
+    assert "ignored the values" in read_network(saved(pattern), **WEIGHTED).note
+    assert "dropped the weights" in read_network(saved(gexf(("a", "b", [2, 1])))).note
