@@ -187,7 +187,7 @@ def test_between_commas_a_point_is_a_decimal_point(saved, write):
 @pytest.mark.parametrize(("name", "weight"), [("weight", 2), ("Weight", 7)])
 def test_names_that_differ_by_case_are_two_attributes(saved, generate, name, weight):
     graph = nx.DiGraph([("a", "b", {"weight": 2, "Weight": 7})])
-    file = read_network(saved("\n".join(generate(graph))), tie_column=name)
+    file = read_network(saved("\n".join(generate(graph))), tie_column=name, directed=True)
     assert file.graph.weights.tolist() == [weight]
 
 
