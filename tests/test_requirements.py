@@ -81,10 +81,12 @@ def test_pins_keep_to_the_releases_that_install_from_wheels(platform, python, ne
         ("mesa", "3.4.1"),
         ("mesa", "3.4.2"),
         ("mesa", "4.0.0"),
+        ("numba", "0.69.0"),
+        ("rdata", "1.2.0"),
         ("pandas", "2.2.0"),
         ("matplotlib", "3.10.6"),
     ],
 )
-def test_releases_that_do_not_work_are_not_allowed(name, version):
+def test_releases_that_fail_or_may_fail_are_not_allowed(name, version):
     (bound,) = (bound for bound in BOUNDS if bound.name == name)
     assert version not in bound.specifier

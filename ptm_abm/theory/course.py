@@ -142,10 +142,12 @@ class Course:
                 first_step=min(step, stop - self.t),
                 **self._options(method, ends),
             )
-            if method is BDF:  # it reads rows that it has not set, and may warn of what lies there
-                solver.D[2:] = 0
             while self.t < stop and np.abs(solver.y).max() < 0.95:
-                if failure := solver.step():
+                # SciPy's BDF starts by subtracting memory that it has not set, and never uses.
+                is_unset = method is BDF and solver.t_old is None
+                with np.errstate(all="ignore" if is_unset else None):
+                    failure = solver.step()
+                if failure:
                     raise ConvergenceError(f"The theory stopped at t = {self.t:g}: {failure}")
                 self.t, step = solver.t, solver.step_size
                 self.state = _state(ends, solver.y).clip(0, 1)

@@ -116,7 +116,8 @@ def test_the_stiff_solver_does_not_mind_what_was_in_its_memory(monkeypatch):
 
     def start_soiled(self, *args, **kwargs):
         start(self, *args, **kwargs)
-        self.D[2:].view(np.uint64)[:] = 0x7FF0_0000_0000_0001  # a NaN that signals
+        if hasattr(self, "D"):  # which is private
+            self.D[2:].view(np.uint64)[:] = 0x7FF0_0000_0000_0001  # a NaN that signals
         soiled.append(self)
 
     monkeypatch.setattr(BDF, "__init__", start_soiled)
