@@ -10,7 +10,7 @@ from ptm_abm.cli.sweep import pool_options, resumable
 
 
 @click.command()
-@click.option("--quick", is_flag=True, help="Fewer and shorter runs: a first look, not for citing.")
+@click.option("--quick", is_flag=True, help="Fewer and shorter runs, which are not judged.")
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
@@ -34,4 +34,6 @@ def reproduce(quick: bool, out: Path | None, workers: int | None, scheduler: str
     click.echo(f"The paper's {len(claims)} claims beside our results: {tally(claims)}. Different:")
     for claim in differing.itertuples():
         click.echo(f"  {claim.claim}: paper {claim.paper}, ours {claim.ours}")
+    if not scale.can_judge_runs:
+        click.echo("Claims about runs need the full size: leave out --quick.")
     click.echo(f"Open {out / paper.REPORT}; the figures and their tables are beside it.")

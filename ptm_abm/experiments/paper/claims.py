@@ -26,7 +26,10 @@ PRINTED_RHO = {0.1: ("0.62", "0.66"), 0.7: ("0.31", "0.24")}
 
 def claims_table(evidence: Evidence, scale: Scale) -> pd.DataFrame:
     makers = (_equal_incomes, _power_law, _tails, _feedback, _degrees, _networks)
-    return pd.DataFrame([claim.row() for make in makers for claim in make(evidence, scale)])
+    table = pd.DataFrame([claim.row() for make in makers for claim in make(evidence, scale)])
+    if not scale.can_judge_runs:
+        table.loc[table["horizon"] != THEORY, "verdict"] = v.NOT_JUDGED
+    return table
 
 
 def _threshold(name: str, **values: Any) -> float:
@@ -122,7 +125,7 @@ def _tails(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
         course = where(evidence[3]["course"], audit_prob=audit_prob)
         target, start = float(simulated), params.initial_evaders
         passed = course.loc[(course["income_resolved"] - target) / (target - start) > 0, "t"]
-        course_words = f"passes {simulated} near t = {passed.min()} and " * bool(len(passed))
+        course_words = f"passes {simulated} near t = {passed.min()} and " if len(passed) else ""
         at = {"income": "power_law", "n_peers": 2, "fine_rate": 0.4, "audit_prob": audit_prob}
         point = where(evidence[2]["points"], **at).iloc[0]
         yield Claim(

@@ -18,12 +18,24 @@ table { border-collapse: collapse; font-size: 14px }
 th, td { text-align: left; vertical-align: top; padding: .35rem .6rem; border-top: 1px solid #ccc }
 td:nth-child(n+3) { white-space: nowrap }
 tr.differs { background: #fdf1dc }
+tr.not.judged { color: #555 }
 tr.differs td:last-child { font-weight: bold }
 small { display: block; color: #444 }
 figure { margin: 2.5rem 0; break-inside: avoid }
 img { width: 100%; max-width: 52rem }
 """
 _COLUMNS = ("figure", "claim", "paper", "ours", "horizon", "allowance", "verdict")
+_SUBJECTS = {
+    2: "evasion against audits",
+    3: "who evades when incomes are unequal",
+    4: "revenue pays for audits",
+    5: "the two networks",
+    6: "evasion on the networks",
+}
+_QUICK = """<p><b>This is the quick reproduction.</b> It judges the claims about the paper's theory
+alone. Its runs are too short and too few to judge the others, though their values are shown. For
+those, run <code>ptm reproduce</code>, or see its table in the manual's “Reproducing the paper”.</p>
+"""
 
 
 def captions(scale: Scale) -> dict[int, str]:
@@ -59,21 +71,34 @@ def captions(scale: Scale) -> dict[int, str]:
 def tally(claims: pd.DataFrame) -> str:
     counts = claims["verdict"].value_counts()
     words = {"agrees": "in agreement", "differs": "different", "unclear": "unclear"}
+    words[verdicts.NOT_JUDGED] = "not judged at this size"
     return ", ".join(f"{counts[k]} {word}" for k, word in words.items() if k in counts)
+
+
+def verdict_on(figure: int, claims: pd.DataFrame) -> str:
+    """Return a line of HTML. A figure is reproduced only if all its claims agree."""
+    own = claims[claims["figure"] == figure]
+    found = set(own["verdict"])
+    if found == {"agrees"}:
+        verdict = "reproduced"
+    elif "differs" not in found:
+        verdict = "no verdict"
+    elif "agrees" in found or verdicts.NOT_JUDGED in found:
+        verdict = "differs in part"
+    else:
+        verdict = "differs"
+    return f"Figure {figure}, {_SUBJECTS[figure]}: <b>{verdict}</b>. Its claims: {tally(own)}."
 
 
 def report_html(
     scale: Scale, claims: pd.DataFrame, pngs: Mapping[int, bytes], versions: Mapping[str, str]
 ) -> bytes:
     figures = "\n".join(
-        f'<figure><img alt="Figure {k}" src="data:image/png;base64,'
+        f"<figure><p>{verdict_on(k, claims)}</p>\n"
+        f'<img alt="Figure {k}" src="data:image/png;base64,'
         f'{base64.b64encode(pngs[k]).decode()}">\n'
         f"<figcaption><b>Figure {k}.</b> {escape(caption)}</figcaption></figure>"
         for k, caption in captions(scale).items()
-    )
-    quick = (
-        "<p><b>This is the quick reproduction.</b> Its runs are short and few, and some verdicts "
-        "depend on the horizon. Cite the full one, from <code>ptm reproduce</code>.</p>"
     )
     return f"""<!doctype html>
 <html lang="en">
@@ -82,10 +107,11 @@ def report_html(
 <title>Reproduction of “A dynamic model of Tax Evasion”</title>
 <style>{_STYLE}</style>
 <h1>Reproduction of “A dynamic model of Tax Evasion”</h1>
+{"" if scale.can_judge_runs else _QUICK}
+<ul>{"".join(f"<li>{verdict_on(k, claims)}</li>" for k in _SUBJECTS)}</ul>
 <p>The paper is by Biondo, Burgio, Pluchino and Puglisi, arXiv:2010.11589. Each point here is
 {scale.replicates} runs of {scale.steps} time units, with {scale.n_agents} citizens, half of whom
 evade at the start, and the tax rate T = 0.15. Power-law incomes have κ = 1.6 on [1, 100].</p>
-{quick if scale.name == "quick" else ""}
 <h2>Claims</h2>
 <p>Of {len(claims)} claims: {tally(claims)}. A claim agrees if our value is within the allowance of
 the paper's. For a printed number that is half a unit of its last digit, plus our 95% interval (±)

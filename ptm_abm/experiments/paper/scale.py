@@ -34,6 +34,11 @@ class Scale:
         return self.steps // 2
 
     @property
+    def can_judge_runs(self) -> bool:
+        """Short runs have not settled, and few runs on a coarse grid agree with almost anything."""
+        return self.name != QUICK.name
+
+    @property
     def window(self) -> str:
         return f"t = {self.burn_in + 1} to {self.steps}"
 

@@ -7,6 +7,8 @@ CLOSE = 0.02
 """The allowance in ρ where the paper says "very accurate", "the same" or "no worse"."""
 LOOSE = 0.05
 """The allowance in ρ or p_a where it says "similar" or "good"."""
+NOT_JUDGED = "not judged"
+"""The verdict on a claim about runs, where those are too short and too few to give one."""
 
 
 class Comparison(NamedTuple):

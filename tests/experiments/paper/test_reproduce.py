@@ -13,6 +13,7 @@ from ptm_abm import InputError, Params
 from ptm_abm.cli import main
 from ptm_abm.experiments.paper import lines, scale, verdicts
 from ptm_abm.experiments.paper.claims import extinction_bracket
+from ptm_abm.experiments.paper.report import verdict_on
 from ptm_abm.experiments.paper.reproduce import reproduce
 from ptm_abm.experiments.sweep import runner
 from ptm_abm.experiments.sweep.plan import Plan
@@ -52,6 +53,9 @@ def test_the_command_makes_figures_tables_and_a_report_that_stands_alone(monkeyp
     differing = theory.loc[theory["verdict"] != "agrees", "ours"].to_dict()
     assert (len(theory), differing) == (10, {"0.62": "0.630", "0.31": "0.293"})
     assert "paper 0.62, ours 0.630" in capsys.readouterr().out
+    assert set(claims.loc[claims["horizon"] != "theory", "verdict"]) == {"not judged"}
+    top = re.findall(r"<li>Figure (\d), .*?<b>(.*?)</b>", report.partition("<h2>")[0])
+    assert top == [(k, "differs in part" if k == "3" else "no verdict") for k in "23456"]
 
     points = pd.read_csv(out / "figure2_points.csv").query("income == 'power_law' and n_peers == 2")
     point = points.query("fine_rate == 0.4 and audit_prob == 0.1").iloc[0]
@@ -106,6 +110,20 @@ def test_verdicts(comparison, agrees):
     assert comparison.agrees is agrees
 
 
+@pytest.mark.parametrize(
+    ("found", "verdict"),
+    [
+        (["agrees", "agrees"], "reproduced"),
+        (["agrees", "unclear"], "no verdict"),
+        (["agrees", "differs"], "differs in part"),
+        (["differs"], "differs"),
+    ],
+)
+def test_a_figure_is_reproduced_only_if_all_its_claims_agree(found, verdict):
+    assert f"<b>{verdict}</b>" in verdict_on(2, pd.DataFrame({"figure": 2, "verdict": found}))
+    assert scale.FULL.can_judge_runs
+
+
 def test_extinction_is_bracketed_by_what_most_runs_do():
     curve = pd.DataFrame(
         {
@@ -124,6 +142,7 @@ def test_a_reproduction_of_format_1_goes_on_with_no_run_done_again(monkeypatch):
     shutil.copytree(stored, "out")
     monkeypatch.setattr(runner, "run_once", None)
     monkeypatch.setattr("ptm_abm.experiments.paper.reproduce.paper_images", lambda *_: IMAGES)
+    monkeypatch.setattr(scale.Scale, "can_judge_runs", True)  # as the stored verdicts did
     reproduce(Path("out"), TOY, workers=1, progress=False)
     old = pd.read_csv(stored / "claims.csv")
     pd.testing.assert_frame_equal(pd.read_csv("out/claims.csv")[list(old)], old)
