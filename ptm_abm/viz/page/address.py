@@ -18,7 +18,7 @@ from ptm_abm.model import TaxModel
 from ptm_abm.params import POLICY_FIELDS, Params
 from ptm_abm.runs.schedule import Change
 from ptm_abm.viz.page import controls
-from ptm_abm.viz.page.cast import Cast, is_of_cast
+from ptm_abm.viz.page.cast import PREFIX, Cast, is_of_cast
 from ptm_abm.viz.page.presets import PRESETS, SPEEDS, YEAR_SPEEDS
 
 MOST_LETTERS = 20_000
@@ -54,6 +54,8 @@ class Address(NamedTuple):
         apart: dict[str, str] = {}
         moments: list[tuple[float, dict[str, str]]] = [(0, {})]
         for name, value in parse_qsl(text, keep_blank_values=True):
+            if "." in name and not is_of_cast(name):  # only a class's setting has an owner
+                name = PREFIX + name
             if name == "at":
                 moments.append((_time(name, value, moments[-1][0]), {}))
             elif name in (group := apart if name in _APART else moments[-1][1]):

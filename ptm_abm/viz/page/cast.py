@@ -1,5 +1,6 @@
 """Cast: the classes on the page, their own parameters, and the controls for both."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any
 
 from ptm_abm.agent import TaxAgent
 from ptm_abm.assembly.assembly import assembly_of
-from ptm_abm.errors import InputError, brief
+from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.filer import Filer
 from ptm_abm.model import KEYWORDS, TaxModel
 from ptm_abm.office import TaxOffice
@@ -16,7 +17,7 @@ from ptm_abm.params import FIELDS, Params
 from ptm_abm.runs.building import build, setup_for
 from ptm_abm.runtime.parameter import described
 from ptm_abm.settings.classes import base_of, init_keywords, ready_classes, shares_of
-from ptm_abm.settings.owner import layered
+from ptm_abm.settings.owner import layered, plain
 from ptm_abm.settings.setup import Setup
 from ptm_abm.viz.page.controls import OWN, as_text
 
@@ -25,6 +26,7 @@ BEHAVIOUR, SHARE, OFFICE, PREFIX = "behaviour", "behaviour_share", "office", "ow
 _AGENTS = {"TaxAgent": TaxAgent} | ready_classes(TaxAgent)
 _OFFICES = ready_classes(TaxOffice)
 _WORDS = {"TaxAgent": "The paper's", "Filer": "Imitator", "TaxOffice": "At random"}
+_YES_NO = {"True": "Yes", "False": "No"}
 
 
 @dataclass(frozen=True)
@@ -90,9 +92,16 @@ class Cast:
                 values[SHARE] = float(self.shares[others[0]])
         if self.office and "office_class" not in self.chosen:
             values[OFFICE] = _entry(self.office, _OFFICES)
-        return values | {
-            PREFIX + k: v for k, v in self.setup.shown().items() if isinstance(v, Real)
-        }
+        return values | {PREFIX + k: v for k, v in self._settings().items() if isinstance(v, Real)}
+
+    def _settings(self) -> dict[str, Any]:
+        """Return them by name, but by owner where the office shares one: its part is policy."""
+        setup = self.setup
+        keys: list[str] = []
+        for name in setup.names:
+            owners = setup.owners_of(name)
+            keys += setup.held(name) if len(owners) > 1 and setup.office in owners else [name]
+        return setup.shown(keys)
 
     def is_policy(self, name: str) -> bool:
         """Whether the control is the office's alone, and so acts on a running model."""
@@ -136,40 +145,52 @@ class Cast:
 
     def _choices(self, name: str) -> dict[str, str]:
         if name not in (BEHAVIOUR, OFFICE):
-            return {"True": "Yes", "False": "No"} if isinstance(self.values[name], bool) else {}
+            return _YES_NO if isinstance(self.values[name], bool) else {}
         first = self.as_started()
-        choices = {k: _WORDS.get(k, k) for k in (_OFFICES if name == OFFICE else _AGENTS)}
+        choices = {k: name_of(v) for k, v in (_OFFICES if name == OFFICE else _AGENTS).items()}
         if first.values.get(name) == OWN:
             classes: Any = [first.office] if name == OFFICE else first._others
-            choices[OWN] = " + ".join(cls.__name__ for cls in classes)
+            choices[OWN] = " + ".join(map(name_of, classes))
         return choices
 
     def keywords_for(self, name: str, text: str) -> dict[str, Any]:
         """Turn a value from the browser into keywords of the model."""
-        if name not in self.values and (alike := self._alike(name)):
-            return {name.removeprefix(PREFIX): _parsed(name.removeprefix(PREFIX), text, alike[0])}
+        if name.startswith(PREFIX):
+            key = name.removeprefix(PREFIX)
+            return {key: self._parsed(key, text)}
         if name not in self.values:
             raise InputError(f"{brief(name)} cannot be set from the page.")
         if (choices := self._choices(name)) and text not in choices:
-            raise InputError(f"{name}={brief(text)} is not one of {', '.join(choices.values())}.")
+            raise InputError(
+                f"{name}={brief(text)} is not one of {', '.join(choices.values())}."
+                + did_you_mean(text, choices)
+            )
         first = self.as_started()
         if name == OFFICE:
             return {"office_class": _OFFICES.get(text, first.office)}
         if name == BEHAVIOUR:
             return {"agent_class": first.shares if text == first.values[name] else _AGENTS[text]}
-        if name != SHARE:
-            return {(key := name.removeprefix(PREFIX)): _parsed(key, text, self.values[name])}
-        if not 0 <= (share := _parsed("Share", text, 1.0)) <= 1:
+        if not 0 <= (share := _number("Share", text)) <= 1:
             raise InputError(f"Share = {text} is not allowed: it must be from 0 to 1.")
         (cls,) = self._others
         if (self._others, share) == (first._others, first.values.get(SHARE)):
             return {"agent_class": first.shares}  # whose order decides who is dealt which class
         return {"agent_class": {self.setup.base: 1 - share, cls: share} if share < 1 else cls}
 
-    def _alike(self, name: str) -> list[Any]:
-        """Return the numbers of a setting that has no control by this name, but has by another."""
-        held = self.setup.held(name.removeprefix(PREFIX)) if name.startswith(PREFIX) else {}
-        return [value for value in held.values() if isinstance(value, Real)]
+    def _parsed(self, key: str, text: str) -> Any:
+        """Return a setting's value. A whole number is an int, unless the default is a float."""
+        held = self.setup.held(key).values()
+        if not held or not all(isinstance(value, Real) for value in held):
+            raise InputError(f"{brief(PREFIX + key)} cannot be set from the page.")
+        if all(isinstance(value, bool) for value in held):
+            if text not in _YES_NO:
+                raise InputError(f"{key}={brief(text)} is not allowed: it must be True or False.")
+            return text == "True"
+        number = _number(key, text)
+        defaults = [owner.defaults[plain(key)] for owner in self.setup.owners_of(key)]
+        if number.is_integer() and not all(isinstance(default, float) for default in defaults):
+            return int(number)
+        return number
 
     def setting_of(self, keyword: str, value: Any) -> tuple[str, Any]:
         """Return the control and the value that a change of policy stands for."""
@@ -183,18 +204,29 @@ class Cast:
         """Return the cast after a control was set."""
         new, kept, first = self.keywords_for(name, text), self.keywords, self.as_started()
         if name == BEHAVIOUR:
-            theirs = {k for k in kept if any(owner.takes(k) for owner in self.setup.agents)}
-            kept = {k: v for k, v in kept.items() if k not in theirs}
+            kept = self._without_agents()
             if text == first.values[name]:
                 kept = self.first | kept
             if self.office and not _files_yearly(new["agent_class"]):
                 kept.pop("office_class", None)
         return self._with(layered(kept, new), [k for k in self.first if first.setup.owners_of(k)])
 
+    def _without_agents(self) -> dict[str, Any]:
+        """Return the keywords less the agents' settings. Others who share one keep their value."""
+        setup, kept = self.setup, {}
+        for key, value in self.keywords.items():
+            owners = setup.owners_of(key)
+            others = [owner for owner in owners if owner not in setup.agents]
+            if others == owners:
+                kept[key] = value
+            else:
+                kept |= {o.qualified(plain(key)): setup.values(o)[plain(key)] for o in others}
+        return kept
+
     def showing(self, texts: Mapping[str, str]) -> "Cast":
-        """Return the cast whose controls have these values."""
+        """Return the cast whose controls have these values. Qualified names win over plain ones."""
         cast, order = self, (BEHAVIOUR, SHARE, OFFICE)
-        for name in sorted(texts, key=lambda name: (*order, name).index(name)):
+        for name in sorted(texts, key=lambda name: ((*order, name).index(name), "." in name)):
             if name not in cast.values or texts[name] != as_text(cast.values[name]):
                 cast = cast.changed(name, texts[name])
         return cast
@@ -228,8 +260,16 @@ def summary(cls: type | None) -> str:
     return ((cls and cls.__doc__) or "").strip().partition("\n")[0]
 
 
+def name_of(cls: type) -> str:
+    """Return a ready class's name in words. The user's own keeps the name that she gave it."""
+    if cls not in (*_AGENTS.values(), *_OFFICES.values()):
+        return cls.__name__
+    return _WORDS.get(cls.__name__) or re.sub(r"\B([A-Z])", r" \1", cls.__name__).capitalize()
+
+
 def label_of(name: str) -> str:
-    return name.replace("_", " ").replace(".", ": ").capitalize()
+    words = name.replace("_", " ").replace(".", ": ")
+    return words[:1].upper() + words[1:]
 
 
 def describe(changes: Mapping[str, Any]) -> str:
@@ -237,7 +277,7 @@ def describe(changes: Mapping[str, Any]) -> str:
 
     def words(name: str, value: Any) -> str:
         if name == "office_class":
-            return _WORDS.get(value.__name__, value.__name__)
+            return name_of(value)
         field = FIELDS.get(name)
         return f"{(field.symbol or field.label) if field else label_of(name)} {as_text(value)}"
 
@@ -248,11 +288,8 @@ def _entry(cls: type, ready: Mapping[str, type]) -> str:
     return cls.__name__ if cls in ready.values() else OWN
 
 
-def _parsed(name: str, text: str, old: Any) -> Any:
-    if isinstance(old, bool):
-        return text == "True"
+def _number(name: str, text: str) -> float:
     try:
-        number = float(text)
+        return float(text)
     except ValueError:
         raise InputError(f"{name}={brief(text)} is not allowed: it must be a number.") from None
-    return int(number) if isinstance(old, int) and number.is_integer() else number

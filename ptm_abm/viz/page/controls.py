@@ -52,6 +52,15 @@ def controls(params: Params, start: Params, yearly: bool = False) -> list[dict[s
     ]
 
 
+def in_words(rows: list[dict[str, Any]]) -> dict[str, str]:
+    """Return what each of these controls shows, as "Tax rate 0.15" or "Office: At random"."""
+    words = {}
+    for row in rows:
+        choice = row["choices"].get(row["value"])
+        words[row["name"]] = row["label"] + (f": {choice}" if choice else f" {row['value']}")
+    return words
+
+
 def changes_for(name: Any, value: Any, params: Params, start: Params) -> dict[str, Any]:
     """Turn a value from the browser into changes to `params`. It can never name a file."""
     if not (isinstance(name, str) and name in _SETTABLE and isinstance(value, str)):
@@ -126,8 +135,11 @@ def _data(own: dict[str, bool], start: Params) -> dict[str, Any]:
     """Return how the network and the incomes are read, given which of them are the page's own."""
     used = start.to_dict()
     changes = {k: used.get(k) if own.get(k.partition("_")[0]) else None for k in _OF_FILES}
-    kept = [*start.supplied.income_traits] * own["income"]
-    kept += [*start.supplied.node_traits] * own["network"]
+    kept: list[str] = []
+    if own["income"]:
+        kept += start.supplied.income_traits
+    if own["network"]:
+        kept += start.supplied.node_traits
     changes["trait_columns"] = [name for name in start.trait_columns or () if name in kept]
     changes["income_id_column"] = start.income_id_column if all(own.values()) else None
     return changes

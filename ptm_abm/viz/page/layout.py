@@ -39,7 +39,8 @@ def lattice(labels: Sequence[Any], edges: NDArray[Any]) -> NDArray[np.int64] | N
     tries = []
     if {len(found) for found in numbers} in ({1}, {2}):
         named = np.array(numbers, dtype=np.int64)
-        tries = [named - named.min(axis=0)] * (named.shape[1] == 2)
+        if named.shape[1] == 2:
+            tries.append(named - named.min(axis=0))
         ranks.append(named[:, 0].argsort().argsort())
     for rank in ranks:  # numbered row by row, so that a common gap between neighbours is the width
         gaps = np.bincount(np.abs(np.subtract(*rank[edges.T])))

@@ -14,11 +14,10 @@ from ptm_abm.model import TaxModel
 from ptm_abm.runs.recorder import Recorder
 from ptm_abm.runs.schedule import Driver
 from ptm_abm.runtime.watch import Update
+from ptm_abm.viz.page.line import Line
 
 FRAME_SECONDS = 0.04
 _CATCH_UP_SECONDS = 0.2
-MOST_POINTS = 1200
-_MOST_ROWS = 400
 _ROWS_PER_BLOCK = 10_000
 
 
@@ -27,8 +26,6 @@ class Playback:
 
     def __init__(self, model: TaxModel) -> None:
         self.model = model
-        self._points = [self._point()]
-        self._spacing = 0.0
         self._blocks: list[pd.DataFrame] = []
         self._batch = 1
         self.driver = Driver(model)
@@ -36,9 +33,15 @@ class Playback:
         empty, and at the time to stop."""
         self._recorder = Recorder(model) if self.driver.whole_steps else None
         self._columns = self._recorder.columns if self._recorder else model.datacollector.model_vars
-        self._charted = [k for k, v in self._columns.items() if isinstance(v[-1], Real | None)]
-        self._rows: list[list[Any]] = []
-        self._row_spacing = 0.0
+        self._lines = {"rho": Line(), "p_a": Line()}
+        """These two have a point wherever the model has paused, even within a time unit."""
+        self._charted = {
+            name: Line()
+            for name, column in self._columns.items()
+            if name not in ("t", *self._lines) and isinstance(column[-1], Real | None)
+        }
+        """These have one for each row of the history."""
+        self._charted_until = -1.0
         self._note()
         self.ready = False
         """Whether the next frame needs nothing compiled."""
@@ -47,9 +50,9 @@ class Playback:
         self.ready = True
         assembly_of(self.model).get_ready()
 
-    def series(self) -> dict[str, Any]:
-        """Return evenly spread rows of the history's numbers, for a chart."""
-        return {"names": self._charted, "rows": np.array(self._rows, dtype=np.float32)}
+    def lines(self) -> dict[str, Any]:
+        """Return rows of t and the value for each number of the history, for the charts."""
+        return {name: line.points() for name, line in (self._lines | self._charted).items()}
 
     def advance(self, stride: int) -> bool:
         """Run to the next multiple of `stride` updates for one frame's time; say if it is there."""
@@ -92,11 +95,10 @@ class Playback:
         return update
 
     def set_policy(self, changes: dict[str, Any]) -> None:
-        """Change the policy, with a point on either side so that the chart shows a step."""
-        before = self._point()
+        """Change the policy, with a second point at this time so that the chart shows a step."""
         self.driver.change(changes)
         self.ready = False  # feedback has a kernel of its own
-        self._points += [before, self._point()]
+        self._note()
 
     def history(self) -> pd.DataFrame:
         """Return the DataCollector's table of the whole run."""
@@ -105,30 +107,19 @@ class Playback:
         latest = self.model.datacollector.get_model_vars_dataframe()
         return pd.concat([*self._blocks, latest], ignore_index=True)
 
-    def trace(self) -> list[tuple[float, float, float]]:
-        """Return t, ρ and p_a at evenly spread moments from the start to now, for a chart."""
-        return [*self._points, self._point()]
-
-    def _point(self) -> tuple[float, float, float]:
-        return self.model.t, self.model.rho, self.model.p_a
-
     def _check_length(self) -> None:
         if self.model.t >= MAX_STEPS:
             raise InputError(f"A run ends at t = {MAX_STEPS:,}.")
 
     def _note(self) -> None:
-        """Keep the chart's points few and the history compact, so that no frame slows with age."""
-        if self.model.t >= self._points[-1][0] + self._spacing:
-            self._points.append(self._point())
-        if len(self._points) > MOST_POINTS:
-            self._spacing = 2 * self.model.t / MOST_POINTS
-            slots = {point[0] // self._spacing: point for point in reversed(self._points)}
-            self._points = sorted(slots.values())
-        if not self._rows or self._columns["t"][-1] > self._rows[-1][0] + self._row_spacing:
-            latest = (self._columns[name][-1] for name in self._charted)
-            self._rows.append([x if isinstance(x, Real) else np.nan for x in latest])
-        if len(self._rows) > _MOST_ROWS:
-            self._rows, self._row_spacing = self._rows[::2], 2 * self.model.t / _MOST_ROWS
+        """Add to the lines, and keep the history compact, so that no frame slows with age."""
+        self._lines["rho"].add(self.model.t, self.model.rho)
+        self._lines["p_a"].add(self.model.t, self.model.p_a)
+        if (t := self._columns["t"][-1]) > self._charted_until:
+            self._charted_until = t
+            for name, line in self._charted.items():
+                value = self._columns[name][-1]
+                line.add(t, float(value) if isinstance(value, Real) else np.nan)
         collector = self.model.datacollector
         # A rule of the user's own may read the collector, and is too slow to fill it anyway.
         if (

@@ -1,6 +1,11 @@
 """The speeds to choose from, and the cases: the paper's, and one of the tax year."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
+
+from ptm_abm.model import TaxModel
+from ptm_abm.office import TaxOffice
+from ptm_abm.offices import Neighbours
 
 SPEEDS = (0, 0.01, 0.1, 1, 5, 25)
 """Time units a frame; 0 stands for one single update."""
@@ -14,10 +19,24 @@ class Preset(NamedTuple):
     """What differs from the defaults of `Params`."""
     speed: float
     hint: str
+    holds: Callable[[TaxModel], bool] = lambda model: True
+    """Whether the run so far bears the hint out. Its start or its luck may not."""
     cast: dict[str, str] | None = None
     """The controls for filers and their office, if it is a case of the tax year."""
     to_try: tuple[str, ...] = ("initial_evaders",)
-    """The controls that can be set, as the seed can, and leave the hint true."""
+    """The controls that can be set, as the seed can, without leaving the case."""
+
+
+def _both_last(model: TaxModel) -> bool:
+    return 0 < model.rho < 1
+
+
+def _evasion_follows_the_office(model: TaxModel) -> bool:
+    if model.policy_changes:  # the hint speaks of one office from the start
+        return True
+    if type(model.office) is Neighbours:
+        return max(model.datacollector.model_vars["rho"]) < 0.25
+    return type(model.office) is not TaxOffice or model.rho > 0
 
 
 PRESETS = {
@@ -26,12 +45,14 @@ PRESETS = {
         0.1,
         "With audits between the two thresholds, both strategies last. "
         "Move the audit probability while it plays, and watch the evaders follow the curve.",
+        _both_last,
     ),
     "Eradication": Preset(
         {"audit_prob": 0.8},
         0.1,
         "With audits above the upper threshold, evasion dies out. "
         "Once the last evader is gone there is nobody to imitate, and it never returns.",
+        lambda model: model.rho < 1,
     ),
     "Bistability": Preset(
         {
@@ -50,6 +71,7 @@ PRESETS = {
         1,
         "Citizens imitate the rich, who seldom switch themselves. Strategy comes to depend on "
         "income, and the run drifts slowly away from the paper's mean field.",
+        _both_last,
     ),
     "Scale-free network": Preset(
         {"network": "barabasi_albert", "n_agents": 1000, "initial_evaders": 0.9},
@@ -62,12 +84,13 @@ PRESETS = {
             "network": "watts_strogatz",
             "n_agents": 1000,
             "initial_evaders": 0.02,
-            "audit_prob": 0.25,
+            "audit_prob": 0.3,
         },
         0.1,
         "Evasion spreads from neighbour to neighbour. The office Neighbours follows up on those it "
         "caught, and so ends it while it is rare. Then keep this run, set the office to At random "
-        "and Reset: with as many audits, nearly all come to evade.",
+        "and Reset: with as many audits, most come to evade.",
+        _evasion_follows_the_office,
         {"behaviour": "Filer", "office": "Neighbours"},
         ("office",),
     ),

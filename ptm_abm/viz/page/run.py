@@ -5,22 +5,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import InputError
 from ptm_abm.model import KEYWORDS, TaxModel
 from ptm_abm.params import Params
-from ptm_abm.runs.classes import class_name
+from ptm_abm.runs.classes import class_name, users_root
 from ptm_abm.runs.recipe import Recipe
+from ptm_abm.snapshots import LIBRARIES
 from ptm_abm.viz.page import controls, story
 from ptm_abm.viz.page.address import Address, check_of
 from ptm_abm.viz.page.cast import Cast, describe
 from ptm_abm.viz.page.playback import Playback
+from ptm_abm.viz.page.presets import PRESETS
 from ptm_abm.viz.page.scene import Scene
 from ptm_abm.viz.page.theory import horizon
 
 _MOST_MARKS = 200
+_EDITED = "After you edit a class, restart the server; in Jupyter, make a new Page from it."
 
 
 class Run:
@@ -32,9 +33,13 @@ class Run:
         self.playback = Playback(model)
         self.scene: Scene = Scene(model, earlier.scene if earlier else None)
         self.case: str | None = None
-        """The preset whose hint is true of it."""
+        """The preset whose settings it has."""
         self.goal: Address | None = None
         """The address that it is on its way to."""
+        first = model.initial_params
+        yearly = assembly_of(model).yearly
+        self._began = controls.in_words(cast.controls() + controls.controls(first, first, yearly))
+        """The settings at the start, by which the browser tells kept runs apart."""
         self._story: dict[str, Any] | None = None
         self._failure = ""
         self._controls: dict[int, list[dict[str, Any]]] = {}
@@ -68,6 +73,10 @@ class Run:
         self.playback.driver.ahead.clear()
         self.goal = None
 
+    def hinted(self) -> str | None:
+        """Return its case, unless the run has gone otherwise than the hint says."""
+        return self.case if self.case and PRESETS[self.case].holds(self.model) else None
+
     def address(self, revenue: float | None) -> Address:
         model = self.model
         check = check_of(model, self.scene.digest, revenue)
@@ -96,7 +105,8 @@ class Run:
             is_new |= self.scene.follow_incomes()
             figures = assembly.clock.measuring(lambda: self._figures(is_new))
         except Exception as error:  # both ask the user's agents
-            figures = dict.fromkeys(("revenue", "tax_gap", "audit_rate")) | self.scene.frame(is_new)
+            unknown = dict.fromkeys(("revenue", "tax_gap", "audit_rate", "hit_rate"))
+            figures = unknown | self.scene.frame(is_new)
             self._failure = self._failure or explain(error)
         if (count := len(model.policy_changes)) not in self._controls:
             own = self.cast.after(model.policy_changes).controls()
@@ -116,10 +126,10 @@ class Run:
             "baseline": params.audit_prob,
             "feedback": params.audit_feedback > 0,
             "horizon": horizon(model.t),
-            "trace": np.array(self.playback.trace()),
+            "lines": self.playback.lines(),
             "marks": [{"t": t, "text": describe(new)} for t, new in marks.items()],
-            "offices": self._offices(),
-            "series": self.playback.series(),
+            "yearly": assembly.yearly,
+            "began": self._began,
             "ready": self.playback.ready,
             "controls": self._controls[count],
             "story": self._story,
@@ -131,24 +141,31 @@ class Run:
         own = assembly.yearly or assembly.overrides("audit_probability")
         rate = assembly.clock.measure("audit_rate") if own else None
         figures = {"revenue": model.revenue, "tax_gap": model.tax_gap, "audit_rate": rate}
+        figures["hit_rate"] = assembly.clock.measure("hit_rate") if assembly.yearly else None
         return figures | self.scene.frame(is_new) | self.scene.shades() | self.scene.audits()
-
-    def _offices(self) -> str | None:
-        """Return those that have had a year so far, in their order."""
-        if not self.cast.office:
-            return None
-        since = {0.0: self.cast.office}
-        for t, changes in self.model.policy_changes:
-            if "office_class" in changes and t < self.model.t:
-                since[t] = changes["office_class"]
-        return " → ".join(describe({"office_class": office}) for office in since.values())
 
 
 def explain(error: Exception) -> str:
-    """Return the error in a line; a user's own bug also gets its traceback in the terminal."""
-    if isinstance(error, InputError):
-        return str(error)
-    traceback.print_exception(error)
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    where = f"{Path(place.filename).name}, line {place.lineno}, in {place.name}"
-    return f"{type(error).__name__}: {error} ({where})"
+    """Return the error in a line. Unless it is a refusal, its traceback goes to the terminal."""
+    words = str(error)
+    if not isinstance(error, InputError):
+        traceback.print_exception(error)
+        words = f"{type(error).__name__}: {error}"
+    if place := _users_place(error):
+        return f"{words} ({place}). {_EDITED}"
+    return words
+
+
+def _users_place(error: Exception) -> str:
+    """Return the last line of the user's own code that led to the error, or "" if none did."""
+    own, installed = [], []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module, code = frame.f_globals.get("__name__", ""), frame.f_code
+        place = f"{Path(code.co_filename).name}, line {line}, in {code.co_name}"
+        if module == "__main__" or users_root(module, code.co_filename):
+            own.append(place)
+        elif module.partition(".")[0] not in (*LIBRARIES, "ptm_abm"):
+            installed.append(place)
+    if own:
+        return own[-1]
+    return installed[0] if installed else ""  # a class from a package: that is where we called it

@@ -146,8 +146,9 @@ class Session:
                 arrival["doubt"] = _ANOTHER_RUN
         text = (address := run.address(frame["revenue"])).text()
         dropped = self._uploads.are_in(run.model.params)
-        lacks = address.why_refused(text, self._start) or _DROPPED * dropped
-        return arrival | {"frame": frame | {"address": text, "lacks": lacks, "preset": run.case}}
+        lacks = address.why_refused(text, self._start) or (_DROPPED if dropped else "")
+        frame |= {"address": text, "lacks": lacks, "preset": run.hinted()}
+        return arrival | {"frame": frame}
 
     def _setting(self) -> dict[str, Any]:
         model, assembly = self._run.model, assembly_of(self._run.model)

@@ -4,26 +4,30 @@ from typing import Any
 
 from ptm_abm.agent import TaxAgent
 from ptm_abm.assembly.assembly import assembly_of
+from ptm_abm.behaviours import Progressive, Targeted
 from ptm_abm.errors import brief
 from ptm_abm.model import TaxModel
 from ptm_abm.runtime.watch import Player, Update
 from ptm_abm.ties import strictly_above
-from ptm_abm.viz.page.cast import summary
+from ptm_abm.viz.page.cast import name_of, summary
 from ptm_abm.viz.page.scene import Scene
 
 
 def notes(model: TaxModel) -> list[str]:
     """Return what there is to say of the model's classes."""
-    assembly, lines = assembly_of(model), []
+    assembly = assembly_of(model)
+    lines = [
+        f"{name_of(cls)} changes nothing while incomes are equal: choose others under Incomes."
+        for cls in _idle(model)
+    ]
     if not model.follows_paper or model.agent_parameters:
-        shares = (f"{k.__name__} ({share:.0%})" for k, share in model.agent_shares.items())
-        theirs = [
-            k for k in model.agent_parameters if any(o.takes(k) for o in assembly.setup.agents)
-        ]
-        own = (f"{k} = {brief(v, 40)}" for k, v in model.agent_parameters.items() if k in theirs)
+        shares = (f"{name_of(k)} ({share:.0%})" for k, share in model.agent_shares.items())
+        setup = assembly.first_setup
+        theirs = [key for key in setup.written if set(setup.owners_of(key)) & set(setup.agents)]
+        own = (f"{key} = {brief(setup.written[key], 40)}" for key in theirs)
         lines.append(f"Agents: {', '.join((*shares, *own))}.")
         docs = {cls: summary(cls) for cls in model.agent_shares if cls is not TaxAgent}
-        lines += [f"{cls.__name__}: {doc}" for cls, doc in docs.items() if doc]
+        lines += [f"{name_of(cls)}: {doc}" for cls, doc in docs.items() if doc]
     if why := assembly.why_python:
         lines.append(why)
     lines += assembly.remarks
@@ -32,12 +36,25 @@ def notes(model: TaxModel) -> list[str]:
     return lines
 
 
+def _idle(model: TaxModel) -> list[type]:
+    """Return its ready classes that act on differences in income, if there are none."""
+    setup = assembly_of(model).setup
+    idle: list[type] = [
+        owner.cls
+        for owner in setup.agents
+        if owner.cls is Targeted
+        or (owner.cls is Progressive and setup.values(owner)["top_bracket"] >= 1)
+    ]
+    return idle if idle and model.incomes.min() == model.incomes.max() else []
+
+
 def tell(update: Update, scene: Scene, follows_paper: bool) -> dict[str, Any]:
     """Return the sentence and its cast: she first, then her rivals, then her other peers."""
     picked = update.picked
     peers = sorted(update.peers, key=lambda peer: peer.evades == picked.evades)
     return {
         "sentence": sentence(update, scene.label(picked.index), follows_paper),
+        "switched": bool(update.switched),
         "cast": [
             {
                 "dot": scene.dot(player.index),

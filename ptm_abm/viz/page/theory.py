@@ -1,6 +1,7 @@
 """Theory: what the charts draw over the simulation, worked out while the animation goes on."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -93,18 +94,14 @@ class Theory:
             self._path = self._path[self._path[:, 0] <= min(news, default=math.inf)]
         self._asked = asked
 
-        graph = model.params.supplied.graph
-        if (directed := graph is not None and graph.directed) or not assembly_of(
-            model
-        ).is_the_papers:
-            what = "the tax year" if assembly_of(model).yearly else "a rule of your own"
-            what = "a directed network" if directed else what
+        if what := _uncovered(model):
             self._absent = f"No theory covers {what}."
             self.close()
             return True
         self._absent = ""
         first, method = model.initial_params, run_method(model.initial_params, changes)
-        self._name, self._caveat = THEORY_NAMES[method], analytic.caveat(first, method)
+        self._name = THEORY_NAMES[method]
+        self._caveat = _without_advice(analytic.caveat(first, method))
         self._over_time.want(Job(_path, (first, asked[-1], changes, absorbed)))
         params = model.params.replace(audit_prob=0)  # no curve depends on it
         methods = dict.fromkeys((analytic.best_method(params), analytic.papers_method(params)))
@@ -113,8 +110,24 @@ class Theory:
         return True
 
 
+def _uncovered(model: TaxModel) -> str:
+    """Return what in the model no theory covers, or "" if one does."""
+    graph, assembly = model.params.supplied.graph, assembly_of(model)
+    if graph is not None and graph.directed:
+        return "a directed network"
+    if assembly.yearly:
+        return "the tax year"
+    return "" if assembly.is_the_papers else "a rule of your own"
+
+
 def _told(job: Job, name: str) -> dict[str, Any]:
-    return {"name": name, "done": job.done, "result": job.result, "error": job.error}
+    error = _without_advice(job.error)
+    return {"name": name, "done": job.done, "result": job.result, "error": error}
+
+
+def _without_advice(message: str) -> str:
+    """The theory's messages give the cause first. What follows is for commands and for Python."""
+    return re.sub(r"[.;] .*", ".", message)
 
 
 def _path(*run: Any) -> Any:

@@ -54,11 +54,24 @@ def shared_tab(browser, server):
 
 
 @pytest.fixture
-def tab(shared_tab):
-    """The same tab at a fresh run: a new one would load the page and start the theory anew."""
+def used_tab(shared_tab):
+    """The same tab, with whatever run it has: a new one would load the page anew."""
     shared_tab.page.keyboard.press("Escape")  # a dialog that a failed test left open
     shared_tab.page.set_viewport_size({"width": 1440, "height": 900})
-    shared_tab.open("n_agents=2000&seed=1&speed=0.1")
     yield shared_tab
     problems, shared_tab.problems[:] = shared_tab.problems[:], []
     assert problems == []
+
+
+@pytest.fixture
+def tab(used_tab):
+    """At a fresh run of the paper's. After one with no theory, that starts two processes anew."""
+    used_tab.open("n_agents=2000&seed=1&speed=0.1")
+    return used_tab
+
+
+@pytest.fixture
+def year_tab(used_tab):
+    """At a fresh run of filers, which has no theory. Tests that can do with it come last."""
+    used_tab.open("n_agents=100&seed=1&behaviour=Filer&speed=1")
+    return used_tab

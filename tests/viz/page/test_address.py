@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 from viz.page.test_own_things import read
 from viz.page.test_session import advance, change, download, shown
-from viz.page.test_year import Strict
+from viz.page.test_year import Strict, Wary
 
 from ptm_abm import TaxAgent, TaxModel, behaviours
 from ptm_abm.viz.page import address, cast
@@ -49,6 +49,10 @@ class Creeping(TaxModel):
             "behaviour=Calculating behaviour_share=0.7 own:zeal=2 1 office=Learning own:recall=2 1 "
             "office=own audit_prob=0.1 1 office=Learning 5",
         ),
+        (
+            {"agent_class": Wary, "engine": "python"},
+            "own:Wary.detection=0.25 1 own:office.detection=0.5 1",
+        ),
         ({"model_class": Creeping}, "1 audit_prob=0.2 5"),
         ({"network": nx.star_graph(59), "income": range(1, 61)}, "income_degree_corr=1 5"),
     ],
@@ -67,6 +71,23 @@ def test_an_address_leads_to_the_same_run_at_the_same_time(keywords, deeds):
     for session in first, second:
         advance(session, 5)
     assert download(second, "history") == download(first, "history")
+
+
+@pytest.mark.parametrize(
+    ("text", "office", "agents"),
+    [
+        ("own:detection=0.25", 0.25, 0.25),
+        ("own:office.detection=0.5&own:detection=0.25", 0.5, 0.25),
+        ("own:office.detection=1&own:detection=0.25", 1, 0.25),
+        ("office.detection=0.5", 0.5, 1),
+        ("at=1&office.detection=0.5&t=1", 0.5, 1),
+    ],
+)
+def test_a_plain_name_sets_every_owner_and_a_qualified_name_one(text, office, agents):
+    session = Session(n_agents=10, agent_class=Wary, engine="python")
+    assert "refusal" not in opened(session, f"n_agents=10&{text}")
+    model = session.playback.model
+    assert (model.office.detection, model.agents[0].detection) == (office, agents)
 
 
 def test_what_an_address_leaves_out_has_its_default_whatever_the_page_was_started_with():

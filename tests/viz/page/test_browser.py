@@ -1,6 +1,9 @@
 """The page in a real browser. `visit` fails each test on a console error or a request outside."""
 
+import itertools
 import json
+import math
+import os
 import re
 import signal
 import sys
@@ -39,6 +42,19 @@ def step(tab, speed, times=1):
     tab.speed(SPEEDS.index(speed))
     for _ in range(times):
         tab.press("Step")
+
+
+def drop(tab, files):
+    script = """files => {
+        const dataTransfer = new DataTransfer();
+        for (const [name, text] of files) dataTransfer.items.add(new File([text], name));
+        document.querySelector(".ptm").dispatchEvent(new DragEvent("drop", {dataTransfer}));
+    }"""
+    tab.page.evaluate(script, [list(file) for file in files.items()])
+
+
+def top(tab, part):
+    return tab.page.locator(part).bounding_box()["y"]
 
 
 def test_play_a_live_change_of_policy_pause_and_repeat_from_the_downloads(tab):
@@ -110,73 +126,49 @@ def test_the_picture_shows_the_model_and_its_theory(tab):
     ]
 
 
-def test_it_fits_the_window_in_every_preset_and_with_the_most_controls(tab):
-    for name in PRESETS:
-        tab.press(name)
-        assert tab.page.inner_text("[aria-pressed=true]") == name
-        assert tab.page.evaluate(OVERFLOWING) == []
-    tab.press("Scale-free network")
-    for setting in ("network", "watts_strogatz"), ("income", "power_law"), ("audit_feedback", 1):
-        tab.set(*setting)
-    assert tab.page.locator("[name=rewire_prob], [name=feedback_base]").count() == 2
-    assert tab.page.locator("[name=n_peers]").count() == 0
-    assert tab.page.evaluate(OVERFLOWING) == []
+def test_evasion_that_has_ended_stays_so_in_the_caption_and_the_theory(tab):
+    tab.press("Eradication")
+    step(tab, 25, times=3)
+    tab.set("audit_prob", 0.3)
+    assert "Nobody is left to imitate" in tab.page.inner_text(".ptm-comment")
+    tab.page.wait_for_selector(".ptm-time .pending", state="detached")
+    theory, run = (
+        float(tab.page.get_attribute(f".ptm-time {line}", "d").split()[-1])
+        for line in (".theory.of-evaders", ".series.evader")
+    )
+    assert theory == run
+
+
+def test_a_citizen_who_switches_has_the_colour_that_her_lines_go_by(tab):
+    tab.open("n_agents=2000&seed=1&audit_prob=0&speed=0")  # so a payer with a rival switches
+    for _ in range(30):
+        tab.press("Step")
+        if "switches to evading" in tab.page.inner_text(".ptm-sentence"):
+            break
+    assert "switches to evading" in tab.page.inner_text(".ptm-sentence")
+    peers_who_pay = tab.page.locator(".ptm-cast .payer").count() - 1
+    hers = tab.page.evaluate(COUNT_PIXELS, style.PAYER) - peers_who_pay * math.pi * 7**2
+    assert hers > math.pi * 6**2  # the others are faint
 
     tab.page.set_viewport_size({"width": 390, "height": 800})
-    step(tab, 1)
-    assert tab.value("t") == 1
-    assert tab.page.eval_on_selector(".ptm-window", "e => e.scrollWidth <= e.clientWidth")
-    tab.page.set_viewport_size({"width": 390, "height": 640})
-    for part in (".ptm-play", ".ptm-stage", "[aria-label='Audit probability, slider']"):
-        box = tab.page.locator(part).bounding_box()
-        assert 0 <= box["y"] < box["y"] + box["height"] <= 640
+    stage, sentence, policy = (top(tab, f".ptm-{part}") for part in ("stage", "sentence", "policy"))
+    assert stage < sentence < policy
 
 
-def test_a_behaviour_is_compared_with_a_kept_run(tab):
-    step(tab, 5)
-    tab.press("Keep this run")
-    seed = tab.page.input_value("[name=seed]")
-    tab.set("behaviour", "ExpectedUtility")
-    tab.set("behaviour_share", 0.5)
-    tab.set("'own:penalty'", 1.9)
-    step(tab, 5)
-    assert tab.page.input_value("[name=seed]") == seed
-    assert tab.page.locator(".ptm-curve path.series").count() == 2  # revenue and the tax gap
-    assert tab.page.locator(".ptm-curve path.kept").count() == 2
-    assert "hides a part" in tab.page.inner_text(".ptm-people .ptm-legend")
-    evading = tab.page.evaluate(COUNT_PIXELS, style.EVADER)
-    paying = tab.page.evaluate(COUNT_PIXELS, style.PAYER)
-    # Half hide a part and are pale, so the full colours are the imitators' alone.
-    assert evading / (evading + paying) == pytest.approx((tab.value("rho") - 0.5) / 0.5, abs=0.02)
-    tab.page.select_option(".ptm-incomes select", "mean_hidden_share")
-    assert tab.page.locator(".ptm-incomes path.series").count() == 1
+def test_kept_runs_say_what_differs_and_close_marks_can_be_read(tab):
+    tab.open("n_agents=2000&seed=1&tax_rate=0.2&t=1")
+    tab.until("t", "== 1")
+    tab.page.get_by_role("button", name="Keep this run").dblclick()
+    changes = "&".join(f"at=1.0{k}&audit_prob=0.{k}" for k in range(1, 5))
+    tab.open(f"n_agents=2000&seed=1&{changes}&t=2")
+    tab.until("t", "== 2")
+    kept = tab.page.locator(".ptm-time .ptm-key:has(.kept)")
+    assert kept.all_inner_texts() == ["kept: Tax rate 0.2, no change of policy"]
+    labels = tab.page.locator(".ptm-time .strong")
+    assert labels.all_text_contents() == [f"pₐ 0.{k}" for k in range(1, 5)]
+    boxes = labels.evaluate_all("a => a.map(e => e.getBoundingClientRect())")
+    assert all(one["right"] < other["left"] for one, other in itertools.pairwise(boxes))
     tab.press("Forget")
-    assert tab.page.locator("path.kept").count() == 0
-
-
-def test_two_offices_are_compared_and_a_reload_comes_back_to_the_same_year(tab):
-    tab.press("Whom to audit")
-    tab.set("income", "lognormal")
-    tab.speed(YEAR_SPEEDS.index(5))
-    assert tab.page.evaluate(COUNT_PIXELS, CAUGHT) == 0
-    tab.press("Step")
-    assert tab.page.evaluate(COUNT_PIXELS, CAUGHT) > 0
-    tab.press("Keep this run")
-    tab.set("office", "LowestDeclared")
-    tab.press("Step")
-    assert (tab.value("t"), tab.page.text_content(".ptm-time .strong")) == (10, "LowestDeclared")
-    assert "kept: Neighbours" in tab.page.inner_text(".ptm-curve .ptm-legend")
-    assert tab.page.locator(".ptm-curve path.series.caught, .ptm-curve path.kept").count() == 2
-    bars = tab.page.locator(".ptm-incomes .bar").evaluate_all("a => a.map(e => e.getBBox().height)")
-    assert len(bars) == 20 and sum(bars[:2]) > 5 * sum(bars[-2:])
-
-    address, history = tab.page.url, tab.download("History (CSV)").read_bytes()
-    tab.page.reload()
-    tab.settle()
-    tab.until("t", "== 10")
-    assert tab.download("History (CSV)").read_bytes() == history
-    assert (tab.page.url, tab.page.inner_text(".ptm-play")) == (address, "Play")
-    assert tab.page.locator(".ptm-notice").is_hidden()
 
 
 def test_an_address_that_is_refused_or_leads_elsewhere_says_so(tab):
@@ -202,17 +194,8 @@ def test_the_run_survives_a_tunnel_that_is_cut_and_comes_back_slow(visit, server
         assert tab.value("t") == 3
 
 
-def drop(tab, name, text):
-    script = """([name, text]) => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([text], name));
-        document.querySelector(".ptm").dispatchEvent(new DragEvent("drop", {dataTransfer}));
-    }"""
-    tab.page.evaluate(script, [name, text])
-
-
 def test_a_dropped_file_is_refused_until_an_option_says_how_to_read_it(tab):
-    drop(tab, "pay.csv", "income\n10\n-5\n30\n40\n")
+    drop(tab, {"pay.csv": "income\n10\n-5\n30\n40\n"})
     tab.press("Incomes")
     assert "set Negative incomes" in tab.page.inner_text(".ptm-files .ptm-alert")
     tab.page.select_option("[name=income_negative]", "drop")
@@ -222,8 +205,38 @@ def test_a_dropped_file_is_refused_until_an_option_says_how_to_read_it(tab):
     assert tab.page.inner_text("[name=income] option:checked") == "pay.csv"
 
 
+def test_it_fits_the_window_in_every_preset_and_with_the_most_controls(tab):
+    for name in PRESETS:
+        tab.press(name)
+        assert tab.page.inner_text("[aria-pressed=true]") == name
+        assert tab.page.evaluate(OVERFLOWING) == []
+    tab.press("Scale-free network")
+    for setting in ("network", "watts_strogatz"), ("income", "power_law"), ("audit_feedback", 1):
+        tab.set(*setting)
+    assert tab.page.locator("[name=rewire_prob], [name=feedback_base]").count() == 2
+    assert tab.page.locator("[name=n_peers]").count() == 0
+    assert tab.page.evaluate(OVERFLOWING) == []
+
+    tab.page.set_viewport_size({"width": 1200, "height": 700})
+    tab.page.eval_on_selector(
+        ".ptm-curve .ptm-legend", "e => e.append('so many words '.repeat(99))"
+    )
+    heights = tab.page.locator(".ptm-plot").evaluate_all("a => a.map(e => e.clientHeight)")
+    assert heights == [140, 130, 85]
+    tab.page.eval_on_selector(".ptm-curve .ptm-legend", "e => e.lastChild.remove()")
+
+    tab.page.set_viewport_size({"width": 390, "height": 800})
+    step(tab, 1)
+    assert tab.value("t") == 1
+    assert tab.page.eval_on_selector(".ptm-window", "e => e.scrollWidth <= e.clientWidth")
+    tab.page.set_viewport_size({"width": 390, "height": 640})
+    for part in (".ptm-play", ".ptm-stage", "[aria-label='Audit probability, slider']"):
+        box = tab.page.locator(part).bounding_box()
+        assert 0 <= box["y"] < box["y"] + box["height"] <= 640
+
+
 def test_a_dropped_network_can_be_directed(tab):
-    drop(tab, "ties.csv", "from,to\na,b\nc,b\nd,a\n")
+    drop(tab, {"ties.csv": "from,to\na,b\nc,b\nd,a\n"})
     tab.press("A network")
     tab.page.select_option("[name=network_directed]", "yes")
     tab.page.get_by_text("edge list, directed and unweighted").first.wait_for()
@@ -234,20 +247,106 @@ def test_a_dropped_network_can_be_directed(tab):
     assert tab.page.evaluate(COUNT_PIXELS, ["#566273", 0]) > 3 * 15  # the heads alone are opaque
 
 
-def test_evasion_that_has_ended_stays_so_in_the_caption_and_the_theory(tab):
-    tab.press("Eradication")
-    step(tab, 25, times=3)
-    tab.set("audit_prob", 0.3)
-    assert "Nobody is left to imitate" in tab.page.inner_text(".ptm-comment")
-    tab.page.wait_for_selector(".ptm-time .pending", state="detached")
-    theory, run = (
-        float(tab.page.get_attribute(f".ptm-time {line}", "d").split()[-1])
-        for line in (".theory.of-evaders", ".series.evader")
-    )
-    assert theory == run
+def test_a_behaviour_is_compared_with_a_kept_run(used_tab):
+    tab = used_tab
+    tab.open("n_agents=2000&seed=1&behaviour=Honest")
+    step(tab, 5)
+    tab.press("Keep this run")
+    seed = tab.page.input_value("[name=seed]")
+    tab.set("behaviour", "ExpectedUtility")
+    tab.set("behaviour_share", 0.5)
+    tab.set("'own:penalty'", 1.9)
+    step(tab, 5)
+    assert tab.page.input_value("[name=seed]") == seed
+    assert tab.page.locator(".ptm-curve path.series").count() == 2  # revenue and the tax gap
+    assert tab.page.locator(".ptm-curve path.kept").count() == 2
+    assert "kept: Behaviour: Honest" in tab.page.inner_text(".ptm-time .ptm-legend")
+    assert "hides a part" in tab.page.inner_text(".ptm-people .ptm-legend")
+    evading = tab.page.evaluate(COUNT_PIXELS, style.EVADER)
+    paying = tab.page.evaluate(COUNT_PIXELS, style.PAYER)
+    # Half hide a part and are pale, so the full colours are the imitators' alone.
+    assert evading / (evading + paying) == pytest.approx((tab.value("rho") - 0.5) / 0.5, abs=0.02)
+    tab.page.select_option(".ptm-incomes select", "Mean hidden share")
+    assert tab.page.locator(".ptm-incomes path.series").count() == 1
+    tab.press("Forget")
+    assert tab.page.locator("path.kept").count() == 0
 
 
-def test_own_agents_and_files_whose_labels_are_markup(visit, tmp_path):
+def test_two_offices_are_compared_and_a_reload_comes_back_to_the_same_year(year_tab):
+    tab = year_tab
+    tab.press("Whom to audit")
+    tab.set("income", "lognormal")
+    tab.speed(YEAR_SPEEDS.index(5))
+    assert tab.page.evaluate(COUNT_PIXELS, CAUGHT) == 0
+    tab.press("Step")
+    assert tab.page.evaluate(COUNT_PIXELS, CAUGHT) > 0
+    tab.press("Keep this run")
+    tab.set("office", "LowestDeclared")
+    tab.press("Step")
+    assert (tab.value("t"), tab.page.text_content(".ptm-time .strong")) == (10, "Lowest declared")
+    assert "kept: no change of policy" in tab.page.inner_text(".ptm-time .ptm-legend")
+    assert tab.page.locator(".ptm-curve path.series.caught, .ptm-curve path.kept").count() == 2
+    bars = tab.page.locator(".ptm-incomes .bar").evaluate_all("a => a.map(e => e.getBBox().height)")
+    assert len(bars) == 20 and sum(bars[:2]) > 5 * sum(bars[-2:])
+    hit_rate = pd.read_csv(tab.download("History (CSV)"))["hit_rate"].iloc[-1]
+    assert tab.page.inner_text("output[name=hit_rate]") == f"{hit_rate:.3f}"
+    menus = " ".join(tab.page.locator("option").all_text_contents())
+    assert "Audit rate" in menus and not re.search("_|[a-z][A-Z]", menus)
+
+    address, history = tab.page.url, tab.download("History (CSV)").read_bytes()
+    tab.page.reload()
+    tab.settle()
+    tab.until("t", "== 10")
+    assert tab.download("History (CSV)").read_bytes() == history
+    assert (tab.page.url, tab.page.inner_text(".ptm-play")) == (address, "Play")
+    assert tab.page.locator(".ptm-notice").is_hidden()
+
+
+def test_keys_in_a_list_or_on_a_slider_make_one_change(year_tab):
+    tab, keys = year_tab, year_tab.page.keyboard
+    tab.press("Step")
+    for name, last in ("office", "Escape"), ("office", "Enter"), ("income", "Tab"):
+        tab.page.focus(f"[name={name}]")
+        for key in ("ArrowDown", "ArrowDown", "End" if name == "income" else "ArrowDown", last):
+            keys.press(key)
+    tab.page.get_by_label("Tax rate, slider").focus()
+    for _ in range(3):
+        keys.down("ArrowRight")
+    keys.up("ArrowRight")
+    tab.settle()
+    assert "&at=1&office=LowestDeclared&at=1&tax_rate=0.18&t=1&" in tab.page.url
+    assert tab.page.url.count("at=1") == 2
+    assert tab.page.input_value("[name=income]") == "equal"
+    assert tab.page.locator(".ptm-files").is_hidden()
+
+
+def test_each_new_file_is_asked_about_and_none_is_passed_over(year_tab, tmp_path):
+    tab, ties, pay = year_tab, "from,to\n1,2\n2,3\n", "id,pay\n1,30\n2,20\n3,10\n"
+    drop(tab, {"ties.csv": ties, "survey.csv": pay})
+    assert "None of these was read: ties.csv, survey.csv" in tab.page.inner_text(".ptm-files")
+    drop(tab, {"ties.csv": ties})
+    tab.press("A network")
+    tab.page.get_by_text("The run now uses it").wait_for()
+    drop(tab, {"survey.csv": pay})
+    assert tab.page.locator(".ptm-files :is([aria-pressed=true], form *)").count() == 0
+
+    (file := tmp_path / "survey.csv").write_text(pay)
+    tab.page.get_by_label("File", exact=True).set_input_files(file)
+    tab.press("Incomes")
+    tab.page.wait_for_selector(".ptm-files :is(.ptm-note, .ptm-alert)")
+    file.write_text(pay.replace("30", "300"))
+    os.utime(file, (1, 1))
+    tab.set("income_id_column", "id")
+    assert "has changed or moved" in tab.page.inner_text(".ptm-files .ptm-alert")
+    tab.page.get_by_label("File", exact=True).set_input_files(file)
+    assert "joined to the nodes by 'id'" in tab.page.inner_text(".ptm-note")
+    assert "300" in tab.page.text_content(".ptm-incomes svg")
+    tab.press("Close")
+    chosen = [tab.page.inner_text(f"[name={k}] option:checked") for k in ("network", "income")]
+    assert chosen == ["ties.csv", "survey.csv"]
+
+
+def test_own_agents_and_files_whose_labels_are_markup(visit, server, tmp_path):
     labels = [f"<img src=x onerror=alert({k})>" for k in range(3)]
     ties = pd.DataFrame({"source": labels, "target": labels[1:] + labels[:1]})
     ties.to_csv(tmp_path / "ties.csv", index=False)
@@ -262,7 +361,7 @@ def test_own_agents_and_files_whose_labels_are_markup(visit, tmp_path):
         "        return False\n"
     )
     options = "--network ties.csv --income pay.csv --agent-class mine:Frail --agent-param lasts=1"
-    with Server.ptm(tmp_path, *options.split()) as server, visit(server) as tab:
+    with Server.ptm(tmp_path, *options.split()) as own, Tunnel(own) as way, visit(way) as tab:
         tab.settle()
         assert "Frail (100%), lasts = 1" in (notes := tab.page.inner_text(".ptm-comment"))
         assert "<img src=y>" in notes
@@ -278,10 +377,16 @@ def test_own_agents_and_files_whose_labels_are_markup(visit, tmp_path):
         manifest = json.loads(tab.download("Seed and parameters").read_bytes())
         assert manifest["agent_classes"] == {"mine:Frail": 1}
 
+        assert tab.problems == []
+        way.lead_to(server)  # to the tab, the server has been restarted
+        way.cut()
+        with tab.page.expect_navigation():
+            tab.page.get_by_role("button", name="Refresh now").click()
+        tab.page.close()
+        tab.problems.clear()  # Solara's, of the lost line
         if sys.platform != "win32":
-            tab.page.close()
-            server.process.send_signal(signal.SIGINT)
-            assert server.process.wait(PATIENCE) == 130
+            own.process.send_signal(signal.SIGINT)
+            assert own.process.wait(PATIENCE) == 130
 
 
 def test_plain_solara_run_calls_out_only_for_solaras_version_check(visit, tmp_path):

@@ -59,9 +59,33 @@ def test_own_classes_get_controls_for_numbers_alone_and_their_reports_are_charte
     own = {k: v for k, v in shown(change(session, "behaviour", "own")).items() if "own:" in k}
     assert own == {"own:urge": "0.25", "own:bold": "False", "own:staff": "4"}
     assert "refusal" in change(session, "own:diary", "/etc/hostname")
-    series = advance(session, 5)["series"]
-    assert series["names"] == ["t", "rho", "p_a", "revenue", "tax_gap", "mean_urge"]
-    np.testing.assert_allclose(series["rows"], session.playback.history()[series["names"]], 1e-6)
+    lines = advance(session, 5)["lines"]
+    assert list(lines) == ["rho", "p_a", "revenue", "tax_gap", "mean_urge"]
+    for name, points in lines.items():
+        np.testing.assert_allclose(points, session.playback.history()[["t", name]], 1e-6)
+
+
+def test_a_number_has_the_type_of_its_default_whatever_it_was_before():
+    class Mine(TaxAgent):
+        years, urge = 3, 0.5
+
+    session = Session(agent_class=Mine, n_agents=10, urge=1)
+    for name, value in ("years", "2.5"), ("years", "3"), ("urge", "2"):
+        change(session, f"own:{name}", value)
+    agent = session.playback.model.agents[0]
+    assert (repr(agent.years), repr(agent.urge)) == ("3", "2.0")
+
+
+@pytest.mark.parametrize("behaviour", ["Targeted", "Progressive"])
+def test_a_behaviour_that_needs_unequal_incomes_says_so(behaviour):
+    def says_so(name, value):
+        notes = change(session, name, value)["setting"]["notes"]
+        return notes[0].startswith(f"{behaviour} changes nothing while incomes are equal")
+
+    session = Session(n_agents=10)
+    assert says_so("behaviour", behaviour) and not says_so("income", "lognormal")
+    if behaviour == "Progressive":
+        assert says_so("income", "equal") and not says_so("own:top_bracket", "0.5")
 
 
 def test_partial_evasion_is_a_shade():

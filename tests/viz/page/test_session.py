@@ -12,7 +12,7 @@ from ptm_abm import InputError, Page, TaxAgent, TaxModel, simulate
 from ptm_abm.files import csv_bytes
 from ptm_abm.params import FIELDS, Params
 from ptm_abm.runs.recipe import Recipe
-from ptm_abm.viz.page import playback, scene
+from ptm_abm.viz.page import line, playback, scene
 from ptm_abm.viz.page.presets import PRESETS, SPEEDS
 from ptm_abm.viz.page.session import Session
 
@@ -84,12 +84,39 @@ def test_a_long_run_keeps_every_row_and_a_frame_stays_small(monkeypatch):
     pd.testing.assert_frame_equal(session.playback.history(), expected, check_exact=True)
     assert len(session.playback.model.datacollector.model_vars["t"]) <= 700
 
-    t, rho, _ = frame["trace"].T
-    assert len(t) <= playback.MOST_POINTS + 1
+    t, rho = frame["lines"]["rho"].T
+    assert len(t) <= line.MOST_POINTS
     assert (t[0], t[-1]) == (0, 3000)
-    assert np.diff(t).min() >= 0 and np.diff(t).max() < 15
+    assert np.diff(t).min() >= 0 and np.diff(t).max() < 2 * 16  # a point in every span
     whole = t % 1 == 0
     assert (rho[whole] == expected["rho"][t[whole]]).all()
+
+
+@pytest.mark.parametrize("step", [1, 0.01, 0])
+def test_thinning_keeps_the_ends_and_the_highs_and_lows_of_every_stretch(step):
+    values = np.random.default_rng(0).normal(size=10_000)
+    values[3000:3500] = values[7001] = np.nan
+    thin = line.Line()
+    for k, value in enumerate(values):
+        thin.add(k * step, value)
+    t, kept = thin.points().T
+    assert len(t) <= line.MOST_POINTS and (kept[0], kept[-1]) == (values[0], values[-1])
+    stretch = {1: 64, 0.01: 100, 0: len(values)}[step]
+    for start in range(0, len(values), stretch):
+        whole = pd.Series(values[start : start + stretch])
+        part = pd.Series(kept[(t >= start * step) & (t <= (start + stretch - 1) * step)])
+        np.testing.assert_equal((part.min(), part.max()), (whole.min(), whole.max()))
+        assert len(part)  # a gap has a point too
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("Eradication", "1"), ("Coexistence", "0"), ("Unequal incomes", "1")]
+)
+def test_a_hint_is_not_shown_of_a_run_that_belies_it(name, start):
+    session = Session(n_agents=10, seed=0)
+    session.answer({"do": "preset", "name": name})
+    assert change(session, "initial_evaders", start)["frame"]["preset"] is None
+    assert change(session, "initial_evaders", "0.4")["frame"]["preset"] == name
 
 
 def test_a_frame_ends_when_its_time_is_up_and_the_next_goes_on(monkeypatch):
@@ -177,7 +204,8 @@ def test_policy_acts_on_the_run_and_the_rest_restarts_it():
     change(session, "audit_prob", "0.7")
     frame = change(session, "tax_rate", "0.2")["frame"]
     assert frame["marks"] == [{"t": 1, "text": "pₐ 0.7, T 0.2"}]
-    assert frame["trace"][-1].tolist() == [1, frame["rho"], 0.7]
+    assert frame["lines"]["rho"][-1].tolist() == [1, frame["rho"]]
+    assert frame["lines"]["p_a"][-3:].tolist() == [[1, 0.5], [1, 0.7], [1, 0.7]]
     reply = change(session, "n_peers", "3")
     assert (reply["frame"]["t"], reply["frame"]["p_a"], reply["frame"]["marks"]) == (0, 0.7, [])
     assert shown(reply)["seed"] == str(2**64 - 1)

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import networkx as nx
 import numpy as np
@@ -12,17 +13,23 @@ from viz.page.driver import wait_for
 
 from ptm_abm import TaxModel, analytic
 from ptm_abm.viz.page import worker
-from ptm_abm.viz.page.theory import Theory, horizon
+from ptm_abm.viz.page.theory import Theory, _told, horizon
 from ptm_abm.viz.page.worker import Job, Worker
+
+
+@pytest.fixture(scope="module")
+def theory():
+    """One follows each test's model in turn, as on the page, so its processes start once."""
+    with closing(Theory()) as theory:
+        yield theory
 
 
 def settled(theory, model):
     return wait_for(lambda: not (report := theory.report(model))["busy"] and report)
 
 
-def test_the_theory_is_never_that_of_another_policy_or_run(request):
-    theory, model = Theory(), TaxModel(n_agents=100)
-    request.addfinalizer(theory.close)
+def test_the_theory_is_never_that_of_another_policy_or_run(theory):
+    model = TaxModel(n_agents=100)
     report = settled(theory, model)
     assert report["thresholds"]["payers_extinct"] == pytest.approx(2 - np.sqrt(3))
     points = [p for line in report["curves"][0]["result"] if line["stable"] for p in line["points"]]
@@ -45,9 +52,8 @@ def test_the_theory_is_never_that_of_another_policy_or_run(request):
     assert theory.report(unequal)["path"]["name"] == "MMCA theory"
 
 
-def test_the_theory_stays_with_a_run_in_which_evasion_has_ended(request):
-    theory, model = Theory(), TaxModel(n_agents=100, audit_prob=0.8, seed=1)
-    request.addfinalizer(theory.close)
+def test_the_theory_stays_with_a_run_in_which_evasion_has_ended(theory):
+    model = TaxModel(n_agents=100, audit_prob=0.8, seed=1)
     while model.rho:
         model.step()
     model.set_policy(audit_prob=0.3)
@@ -55,14 +61,25 @@ def test_the_theory_stays_with_a_run_in_which_evasion_has_ended(request):
     assert rho[t < model.absorbed_at].min() > 0 == rho[t > model.absorbed_at].max()
 
 
-def test_the_theory_stays_with_a_network_whose_pieces_each_agree(request):
-    theory, model = Theory(), TaxModel(network=nx.caveman_graph(20, 3), seed=1)
-    request.addfinalizer(theory.close)
+def test_the_theory_stays_with_a_network_whose_pieces_each_agree(theory):
+    model = TaxModel(network=nx.caveman_graph(20, 3), seed=1)
     for _ in range(200):
         model.step()
     theory.report(model)
     model.set_policy(audit_prob=0.1)
     assert 0 < settled(theory, model)["path"]["result"][-1, 1] == model.rho < 1
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("Off by 0.002. Use fewer peers, or simulate.", "Off by 0.002."),
+        ("Not settled by t = 1,000; ask for earlier times.", "Not settled by t = 1,000."),
+        ("Its process ended early.", "Its process ended early."),
+    ],
+)
+def test_a_message_of_the_theory_asks_for_nothing_that_the_page_cannot_do(message, shown):
+    assert _told(Job(abs, (), error=message), "")["error"] == shown
 
 
 def test_an_endless_job_gives_way_and_a_failure_is_told(request, monkeypatch):

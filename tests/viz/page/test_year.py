@@ -8,6 +8,7 @@ from viz.page.test_session import advance, change, download, shown
 
 from ptm_abm import Filer, TaxModel, TaxOffice, offices, parameter
 from ptm_abm.behaviours import Calculating
+from ptm_abm.viz.page import line
 from ptm_abm.viz.page.session import Session
 
 pytestmark = pytest.mark.usefixtures("no_theory")
@@ -36,8 +37,8 @@ def test_the_office_acts_at_once_and_is_repeated_by_the_manifest(model_class, tm
     change(session, "office", "Learning")
     frame = change(session, "own:recall", "2")["frame"]
     assert frame["marks"] == [{"t": 5, "text": "Learning, Recall 2"}]
-    assert frame["offices"] == "At random"  # Learning has had no year yet
-    assert advance(session, 5)["offices"] == "At random → Learning"
+    assert frame["began"]["office"] == "Office: At random"
+    assert advance(session, 5)["began"] == frame["began"]
 
     mix = {Filer: 0.5, Calculating: 0.5}
     model = TaxModel(agent_class=mix, alarm=0.5, look_back=1, **SMALL).run(5)
@@ -97,11 +98,97 @@ def test_the_case_ends_as_its_hint_says():
     session.answer({"do": "preset", "name": "Whom to audit"})
     ends = []
     for office in "Neighbours", "TaxOffice":
-        change(session, "office", office)
+        assert change(session, "office", office)["frame"]["preset"] == "Whom to audit"
         session.answer({"do": "reset"})
-        ends.append([advance(session, 5) for _ in range(8)][-1])
+        ends.append([advance(session, 5) for _ in range(12)][-1])
     assert ends[0]["rho"] < 0.05 and ends[1]["rho"] > 0.85
     assert ends[1]["preset"] == "Whom to audit"
+
+
+def test_the_hint_goes_when_evasion_escapes_the_office():
+    session = Session(n_agents=10, engine="python")
+    session.answer({"do": "preset", "name": "Whom to audit"})
+    for agent in list(session.playback.model.agents)[:400]:  # as the worst of luck would
+        agent.evades = True
+    assert advance(session, 1)["preset"] is None
+    assert session.answer({"do": "reseed"})["frame"]["preset"] == "Whom to audit"
+
+
+def test_a_run_that_swings_every_year_does_so_in_every_chart(monkeypatch):
+    class Swinging(Filer):
+        def declare(self):
+            return self.income * (self.model.t % 2)
+
+    monkeypatch.setattr(line, "MOST_POINTS", 40)
+    monkeypatch.setattr(line, "_MOST_SPANS", 10)
+    session = Session(agent_class=Swinging, n_agents=4, audit_prob=1, engine="python")
+    frame = [advance(session, 25) for _ in range(3)][-1]
+    history = session.playback.history()
+    assert frame["hit_rate"] == history["hit_rate"].iloc[-1]
+    for name in "rho", "hit_rate", "revenue", "tax_gap", "fines":
+        t, values = frame["lines"][name].T
+        assert len(t) <= 40
+        assert set(values[(t >= 8) & (t < 16)]) == set(history[name][8:16]) != {history[name][8]}
+
+
+class Stern(TaxOffice):
+    def choose(self, returns):
+        self.model.set_policy(fine_rate=self.model.fine_rate + 0.05)
+        return returns.head(self.budget)
+
+
+def test_what_the_office_changes_by_itself_is_not_made_twice_in_a_repeat(tmp_path):
+    session = Session(agent_class=Filer, office_class=Stern, engine="python", **SMALL)
+    assert len(advance(session, 5)["marks"]) == 5
+    assert repeated(session, tmp_path) == download(session, "history")
+
+
+class Wary(Filer):
+    detection = 1.0
+
+    def __init__(self, model):
+        super().__init__(model)
+        self.dread = 2 * model.fine_rate
+
+
+def test_a_name_that_the_office_shares_has_a_control_for_each_owner(tmp_path):
+    session = Session(agent_class=Wary, detection=0.75, engine="python", **SMALL)
+    advance(session, 1)
+    frame = change(session, "own:office.detection", "0.5")["frame"]
+    controls = {c["label"]: (c["value"], c["live"]) for c in frame["controls"]}
+    assert controls["Office: detection"] == ("0.5", True)
+    assert controls["Wary: detection"] == ("0.75", False)
+    model = session.playback.model
+    assert (model.t, model.office.detection, model.agents[0].detection) == (1, 0.5, 0.75)
+    advance(session, 1)
+    assert repeated(session, tmp_path) == download(session, "history")
+    assert shown(change(session, "behaviour", "Truthful"))["own:detection"] == "0.5"
+
+
+def test_a_change_of_policy_says_where_a_class_keeps_the_old_value():
+    session = Session(agent_class=Wary, engine="python", **SMALL)
+    advance(session, 1)
+    assert change(session, "tax_rate", "0.2")["frame"]["warnings"] == []
+    (note,) = change(session, "fine_rate", "0.6")["frame"]["warnings"]
+    assert note.startswith("Wary works out dread from the old value of fine_rate")
+
+
+class Careless(TaxOffice):
+    def choose(self, returns):
+        return returns.nlargest(self.budget, "wealth")
+
+
+class Greedy(TaxOffice):
+    def choose(self, returns):
+        return self.model.set_policy(fine_rate=-1)
+
+
+@pytest.mark.parametrize(("office", "cause"), [(Careless, "KeyError"), (Greedy, "fine_rate=-1")])
+def test_an_error_names_the_users_own_line_wherever_it_arose(office, cause):
+    session = Session(agent_class=Filer, office_class=office, engine="python", **SMALL)
+    failure = advance(session, 1)["failure"]
+    assert failure.startswith(cause) and "restart the server" in failure
+    assert f"(test_year.py, line {office.choose.__code__.co_firstlineno + 1}, in choose)" in failure
 
 
 def test_ties_keep_their_direction():

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 class Tunnel:
     def __init__(self, server):
-        self._target = "127.0.0.1", urlsplit(server.url).port
+        self.lead_to(server)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
         self.delay = 0
@@ -23,9 +23,12 @@ class Tunnel:
     def __exit__(self, *_):
         _end([self._listener, *self._near, *self._far])
 
+    def lead_to(self, server):
+        self._target = "127.0.0.1", urlsplit(server.url).port
+
     def cut(self, server_notices=True):
         """End every connection with no closing handshake, perhaps on the browser's side alone."""
-        _end(self._near + self._far * server_notices)
+        _end(self._near + self._far if server_notices else self._near)
 
     def _accept(self):
         with suppress(OSError):

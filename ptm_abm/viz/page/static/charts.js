@@ -2,10 +2,12 @@
 
 import { Chart, SHARES } from "./chart.js";
 import { amount, counted, html, key, refill, share, svg } from "./dom.js";
-import { keptKey, pairs, seriesViews, timeAxis } from "./series.js";
-import { auditsByIncome, hitRate } from "./year.js";
+import { keptKeys, keptLine } from "./kept.js";
+import { pairs, seriesViews, timeAxis } from "./series.js";
+import { auditsByIncome } from "./year.js";
 
 const LETTER_PX = 6.2;
+const COUNT_PX = 62;
 
 // A theory's entry in a legend: its line, or that it is on its way, or why it is not.
 function theoryKey({ name, done, error }, kind) {
@@ -17,44 +19,66 @@ function status(job) {
   return job && [job.name, job.done, job.error];
 }
 
-function overTime(chart, { trace, horizon, marks, theory, t, rho, p_a, kept, offices }) {
-  const labels = kept.map((run) => run.offices);
+// Labels stand side by side, each as near its mark as the others allow, with a line to it. The
+// latest come first, and a count stands for those that the width cannot hold.
+function markShapes(chart, marks) {
+  const labels = marks.map(({ t, text }) => ({ t, text, x: chart.x(t), width: text.length * LETTER_PX + 8 }));
+  const needed = (some) => some.reduce((sum, { width }) => sum + width, 0);
+  const room = needed(labels) <= chart.width ? chart.width : chart.width - COUNT_PX;
+  const shown = labels.filter((_, k) => k === labels.length - 1 || needed(labels.slice(k)) <= room);
+  const older = labels.slice(0, labels.length - shown.length);
+  let free = older.length ? COUNT_PX : 0;
+  for (const label of shown) {
+    label.left = Math.max(free, label.x - label.width / 2);
+    free = label.left + label.width;
+  }
+  free = chart.width;
+  for (const label of shown.toReversed()) {
+    label.left = Math.min(label.left, free - label.width);
+    free = label.left;
+  }
+
+  const count = chart.text(0, 10, `${older.length} earlier`, "start");
+  count.append(svg("title", {}, older.map(({ t, text }) => `t = ${amount(t)}: ${text}`).join("\n")));
+  const upright = ({ x }) => `${x} 22V${chart.y(0)}`;
+  return [
+    older.length > 0 && count,
+    ...older.map((label) => svg("path", { class: "mark", d: `M${upright(label)}` })),
+    ...shown.flatMap((label) => [
+      svg("path", { class: "mark", d: `M${label.left + label.width / 2} 13L${upright(label)}` }),
+      chart.text(label.left + label.width / 2, 10, label.text, "middle", "strong"),
+    ]),
+  ];
+}
+
+function overTime(chart, { lines, horizon, marks, theory, t, rho, p_a, kept, yearly }) {
+  const labels = kept.map((run) => [run.words, run.details]);
   refill(chart.legend, [theory.absent, theory.caveat, status(theory.path), marks.length > 0, labels], () => [
     key("line evader", "evaders ρ"),
     key("line audit", "audits pₐ"),
     theory.absent
       ? html("span", { class: "ptm-aside" }, theory.absent)
       : theoryKey(theory.path, "line dashed"),
-    keptKey(kept),
+    keptKeys(kept),
     marks.length > 0 && key("upright", "change of policy"),
     theory.caveat && html("span", { class: "ptm-aside" }, theory.caveat),
   ]);
   const shapes = chart.axes({
     ...timeAxis(horizon),
-    xTitle: offices ? "year t" : "time t (in one unit, each citizen has one turn on average)",
-    top: 18,
+    xTitle: yearly ? "year t" : "time t (in one unit, each citizen has one turn on average)",
+    top: 24,
   });
 
-  let free = chart.width; // labels go from the right, and one that has no room is left out
-  for (const mark of marks.toReversed()) {
-    const x = chart.x(mark.t);
-    shapes.push(svg("path", { class: "mark", d: `M${x} 14V${chart.y(0)}` }));
-    const half = (mark.text.length * LETTER_PX) / 2;
-    const middle = Math.max(half, Math.min(x, chart.width - half));
-    if (middle + half > free) continue;
-    shapes.push(chart.text(middle, 10, mark.text, "middle", "strong"));
-    free = middle - half - 4;
-  }
-
-  const path = theory.path?.result ?? [];
-  const series = (rows, k) => pairs(rows, 3, k, horizon);
+  const course = (points) => pairs(points, 2, 1);
+  const predicted = (k) => pairs(theory.path?.result ?? [], 3, k, horizon);
   return [
     shapes,
-    kept.flatMap((run) => [chart.line(series(run.trace, 2), "kept faint"), chart.line(series(run.trace, 1), "kept")]),
-    chart.line(series(trace, 2), "series audit"),
-    chart.line(series(trace, 1), "series evader"),
-    chart.line(series(path, 2), "theory of-audits"),
-    chart.line(series(path, 1), "theory of-evaders"),
+    markShapes(chart, marks),
+    kept.flatMap((run) => [chart.line(course(run.lines.p_a), "kept faint"), ...keptLine(chart, course(run.lines.rho), run)]),
+    chart.line(course(lines.p_a), "series audit"),
+    chart.line(course(lines.rho), "series evader"),
+    chart.line(predicted(2), "theory of-audits"),
+    chart.line(predicted(1), "theory of-evaders"),
     chart.dot(t, p_a, "head audit", 3.5),
     chart.dot(t, rho, "head evader", 4.5),
   ];
@@ -145,10 +169,9 @@ function byIncome(chart, { bins, payers, evaders }) {
 // Where there is no theory, the history's other columns take its panel.
 export function makeCharts() {
   const theory = { "Where evasion settles in theory, ρ*(pₐ)": overAudits };
-  const hits = { "Hit rate": hitRate };
   return [
     new Chart("time", () => ({ "Evasion and audits over time": overTime })),
-    new Chart("curve", (frame) => (frame.theory.absent ? { ...(frame.offices && hits), ...seriesViews(frame) } : theory)),
+    new Chart("curve", (frame) => (frame.theory.absent ? seriesViews(frame) : theory)),
     new Chart("incomes", (frame) => ({
       ...(frame.bands && { "Share audited this year, by income": auditsByIncome }),
       "Citizens by income and strategy": byIncome,

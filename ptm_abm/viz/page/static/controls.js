@@ -4,6 +4,47 @@ import { card, html } from "./dom.js";
 
 const FILE = "a file";
 
+// A browser takes each entry that a key passes in a closed list for a choice. Here that waits for
+// Enter or for leaving the list, as typing in a field does, and Escape takes it back.
+function listKeys(set, inForce) {
+  let byKey = false;
+  const keyed = () => {
+    byKey = true;
+    setTimeout(() => (byKey = false));
+  };
+  const end = (list, chosen) => {
+    list.parentNode?.classList.remove("ptm-waiting");
+    if (chosen && list.value !== inForce()) set(list);
+    else list.value = inForce();
+  };
+  const isWaiting = (list) => list.parentNode?.classList.contains("ptm-waiting");
+  return {
+    onkeypress: keyed,
+    onkeydown: (event) => {
+      if (!isWaiting(event.target) || !["Enter", "Escape"].includes(event.key)) return keyed();
+      event.preventDefault();
+      end(event.target, event.key === "Enter");
+    },
+    onchange: ({ target }) => (byKey ? target.parentNode.classList.add("ptm-waiting") : end(target, true)),
+    onblur: ({ target }) => isWaiting(target) && end(target, target.value !== FILE),
+  };
+}
+
+// Likewise, a key that is held on a slider makes one change, when it is let go.
+function sliderKeys(set) {
+  let [held, moved] = [false, false];
+  const letGo = ({ target }) => {
+    if (moved) set(target);
+    [held, moved] = [false, false];
+  };
+  return {
+    onkeydown: () => (held = true),
+    onchange: ({ target }) => (held ? (moved = true) : set(target)),
+    onkeyup: letGo,
+    onblur: letGo,
+  };
+}
+
 export class Controls {
   #live = html("div");
   #restarting = html("div");
@@ -55,25 +96,23 @@ export class Controls {
   }
 
   #make({ name, label, symbol, slider, choices, groups }) {
-    const shared = {
-      "aria-label": label,
-      onchange: ({ target }) => {
-        if (target.value !== FILE) return this.wish({ do: "set", name, value: target.value });
-        target.value = this.#rows.get(name).value;
-        this.files.open(name);
-      },
+    const set = (target) => {
+      if (target.value !== FILE) return this.wish({ do: "set", name, value: target.value });
+      target.value = this.#rows.get(name).value;
+      this.files.open(name);
     };
+    const shared = { "aria-label": label, onchange: ({ target }) => set(target) };
     const all = Object.entries(choices).map(([value, words]) => html("option", { value }, words));
     const group = (label) => html("optgroup", { label }, all.filter(({ value }) => groups[value] === label));
     const options = groups ? [...new Set(Object.values(groups))].map(group) : all;
     if (["network", "income"].includes(name)) options.push(html("option", { value: FILE }, "From a file…"));
     const field = options.length
-      ? html("select", { ...shared, name }, options)
+      ? html("select", { ...shared, ...listKeys(set, () => this.#rows.get(name)?.value), name }, options)
       : html("input", { ...shared, name, type: "text", inputmode: "decimal", autocomplete: "off" });
     const range =
       slider &&
       html("input", {
-        ...shared,
+        ...sliderKeys(set),
         "aria-label": `${label}, slider`,
         type: "range",
         min: 0,

@@ -5,7 +5,7 @@ const REMIND_MS = 3000;
 
 function unpacked(value, buffers) {
   if (value?.constructor !== Object) return value;
-  if ("dtype" in value) {
+  if (typeof value.dtype === "string") {
     const { buffer, byteOffset, byteLength } = buffers[value.buffer];
     return new ARRAYS[value.dtype](buffer.slice(byteOffset, byteOffset + byteLength));
   }

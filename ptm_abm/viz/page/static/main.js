@@ -5,6 +5,7 @@ import { makeCharts } from "./charts.js";
 import { Controls } from "./controls.js";
 import { amount, counted, html, refill, share, svg } from "./dom.js";
 import { Files } from "./files.js";
+import { named, withKept } from "./kept.js";
 import { connect } from "./link.js";
 import { Player } from "./player.js";
 import { Population, told } from "./population.js";
@@ -19,10 +20,10 @@ const ICONS = {
 const FIGURES = [
   ["rho", "Evaders", "ρ", "of all citizens"],
   ["p_a", "Audits", "pₐ", "per evader"],
+  ["hit_rate", "Hit rate", "", "of all audits"],
   ["revenue", "Revenue", "", "of all income"],
   ["tax_gap", "Tax gap", "", "of all income"],
 ];
-const MOST_KEPT = 4;
 const WELCOME =
   "One at a time, citizens compare their net income with that of peers who play " +
   "the other strategy, and switch if those did better.";
@@ -89,7 +90,7 @@ function mount({ model, el }) {
     showCharts();
   };
   const forget = button("Forget", () => keep([]), { title: "Take the grey curves away", hidden: "" });
-  const keeping = button("Keep this run", () => keep([...kept.slice(1 - MOST_KEPT), latest]), {
+  const keeping = button("Keep this run", () => keep(withKept(kept, latest)), {
     title: "Leave its curves in grey, to compare with the next run under the same seed. A reload forgets them",
   });
   charts[0].node.querySelector("h2").append(html("span", { class: "ptm-keep" }, forget, keeping));
@@ -153,7 +154,8 @@ function mount({ model, el }) {
 
   function showCharts() {
     const horizon = Math.max(latest.horizon, ...kept.map((run) => run.horizon));
-    for (const chart of charts) chart.show({ ...latest, horizon, kept });
+    const shown = { ...latest, horizon, kept: named(kept, latest) };
+    for (const chart of charts) chart.show(shown);
   }
 
   function showPlayer() {
@@ -198,6 +200,7 @@ function mount({ model, el }) {
     refill(units[1], [rate, frame.audit_rate], () =>
       frame.audit_rate === null ? [FIGURES[1][3]] : [rate, html("b", {}, share(frame.audit_rate))],
     );
+    root.querySelector(".ptm-figures .hit_rate").hidden = !setting.yearly;
     root.dataset.run = run;
     if (reply.download) save(reply.download);
   }

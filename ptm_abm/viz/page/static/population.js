@@ -103,8 +103,8 @@ export class Population {
     // From blue for one who hides nothing, through pale shades of orange, to one who hides all.
     const shade = (k) => `color-mix(in srgb, ${evader} ${20 + (80 * k) / SHADES}%, white)`;
     const colours = [payer, ...Array.from({ length: SHADES - 1 }, (_, k) => shade(k + 1)), evader];
-    const ringed = (i, radius) => {
-      pen.fillStyle = colours[hides[i]];
+    const ringed = (i, radius, colour = colours[hides[i]]) => {
+      pen.fillStyle = colour;
       this.#circle(pen, i, radius);
       pen.fill();
       pen.stroke();
@@ -126,7 +126,7 @@ export class Population {
     pen.globalAlpha = 1;
     pen.strokeStyle = INK;
     pen.lineWidth = Math.min(this.radius * (crowded ? 0.22 : 0.55), 2.5);
-    for (const i of this.#switched) ringed(i, this.#size(i) * (crowded ? 1 : 1.3));
+    for (const i of story ? [] : this.#switched) ringed(i, this.#size(i) * (crowded ? 1 : 1.3));
 
     if (fates) this.#markAudits(pen, fates, caught);
 
@@ -143,10 +143,12 @@ export class Population {
       for (const peer of drawn) ringed(peer.dot, Math.max(this.#size(peer.dot), 7));
       if (picked.dot !== null) {
         const radius = Math.max(this.#size(picked.dot), 9);
-        ringed(picked.dot, radius);
-        pen.strokeStyle = INK;
-        pen.lineWidth = 2.5;
-        this.#circle(pen, picked.dot, radius + 3);
+        // Her lines go by the strategy that she had, and so does her dot. The ring has the new one.
+        const [had, has] = picked.evades ? [evader, payer] : [payer, evader];
+        ringed(picked.dot, radius, story.switched ? had : undefined);
+        pen.strokeStyle = story.switched ? has : INK;
+        pen.lineWidth = story.switched ? 5 : 2.5;
+        this.#circle(pen, picked.dot, radius + 2 + pen.lineWidth / 2);
         pen.stroke();
       }
     }
@@ -196,6 +198,7 @@ export class Population {
       partial && key("dot evader pale", "hides a part"),
       key("dot evader", partial ? "hides all" : "evades"),
       key("dot ring", yearly ? "audited, nothing found" : told ? "picked" : "just switched"),
+      told && key("dot ring switch", "picked, and switches to the ring's colour"),
       yearly && key("box caught", "caught"),
       directed && key("arrow", "to her peer"),
       told && key("line", "peer with the other strategy"),

@@ -1,13 +1,8 @@
-// The tax year's charts: how often an audit finds anything, and whom the office audits.
+// The tax year's own chart: whom the office audits.
 
 import { amount, key, refill } from "./dom.js";
-import { drawer, keptKey, roundOut } from "./series.js";
-
-// Audits at random find as many evaders as there are, so ρ is the line to beat.
-export const hitRate = drawer({ hit_rate: ["audits that found anything", "caught"], rho: ["evaders ρ", "evader"] }, "", {
-  yEnd: 1,
-  kept: ["hit_rate"],
-});
+import { keptKey, keptLine } from "./kept.js";
+import { roundOut } from "./series.js";
 
 // Of each band, the shares that were caught and that were audited.
 function shares({ counts }) {
@@ -18,7 +13,7 @@ export function auditsByIncome(chart, { bands, kept }) {
   const { starts, end, counts } = bands;
   const comparable = kept.filter((run) => String(run.bands?.starts) === String(starts));
   const [clean, caught] = [1, 2].map((k) => counts.reduce((sum, band) => sum + band[k], 0));
-  refill(chart.legend, ["audits", clean, caught, comparable.map((run) => run.offices)], () => [
+  refill(chart.legend, ["audits", clean, caught, comparable.length], () => [
     key("box caught", `${amount(caught)} caught`),
     key("box clean", `${amount(clean)} with nothing found`),
     keptKey(comparable),
@@ -36,6 +31,6 @@ export function auditsByIncome(chart, { bands, kept }) {
       yTicks: [0, yEnd / 2, yEnd],
     }),
     now.flatMap(([found, all], k) => [chart.bar(k, 0, found, "caught"), chart.bar(k, found, all, "clean")]),
-    earlier.map((run) => chart.line(run.flatMap(([, all], k) => [[k, all], [k + 1, all]]), "kept")),
+    earlier.flatMap((run, n) => keptLine(chart, run.flatMap(([, all], k) => [[k, all], [k + 1, all]]), comparable[n])),
   ];
 }
