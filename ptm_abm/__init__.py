@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ptm_abm.errors import InputError as InputError
     from ptm_abm.experiments.sweep.runner import run_sweep as run_sweep
     from ptm_abm.filer import Filer as Filer
+    from ptm_abm.law import TaxLaw as TaxLaw
     from ptm_abm.model import TaxModel as TaxModel
     from ptm_abm.office import TaxOffice as TaxOffice
     from ptm_abm.params import Params as Params
@@ -31,6 +32,7 @@ _HOMES = {
     "Params": "params",
     "Run": "core.simulation",
     "TaxAgent": "agent",
+    "TaxLaw": "law",
     "TaxModel": "model",
     "TaxOffice": "office",
     "parameter": "runtime.parameter",

@@ -10,8 +10,8 @@ from ptm_abm.runtime.agent_base import (
     rounded_as_kernel,
     whole_update,
 )
-from ptm_abm.runtime.yielding import yielding
-from ptm_abm.tie_weights import degree_of, weights_beside_peers, yielding_method
+from ptm_abm.runtime.yielding import yielding, yielding_method
+from ptm_abm.tie_weights import degree_of, weights_beside_peers
 from ptm_abm.ties import strictly_above
 
 
@@ -43,10 +43,15 @@ class TaxAgent(AgentBase):
 
     def tax_on(self, amount: float) -> float:
         """The tax on so much declared income."""
+        if self._overrides.has_brackets:
+            return self._overrides.law.tax_on(amount)
         return self.model.tax_rate * amount
 
     def fine_on(self, hidden: float) -> float:
         """All that an audit takes from her for hiding so much, back taxes included."""
+        if self._overrides.has_penalty:  # in a tax year, for an audit of this year alone
+            evaded = max(self.tax_on(self.income) - self.tax_on(self.income - hidden), 0.0)
+            return (1 + self._overrides.law.penalty) * (self.model.office.detection * evaded)
         return self.model.fine_rate * hidden
 
     @rounded_as_kernel

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 
@@ -34,6 +35,14 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     except (TypeError, ValueError):
         pass
     allowed = f"a whole number from {low:,} to {high:,}"
+    raise InputError(f"{name}={brief(value)} is not allowed: it must be {allowed}.")
+
+
+def real_number(name: str, value: Any, low: float, high: float) -> float:
+    """Return the value as a float, or refuse it."""
+    if isinstance(value, Real) and not isinstance(value, bool) and low <= value <= high:  # type: ignore[operator]
+        return float(value)
+    allowed = f"a number from {low:g} to {high:g}"
     raise InputError(f"{name}={brief(value)} is not allowed: it must be {allowed}.")
 
 

@@ -17,6 +17,7 @@ from ptm_abm.assembly.grid import FixedGrid
 from ptm_abm.assembly.model_base import ModelBase
 from ptm_abm.assembly.trial import warn_of_kept_values
 from ptm_abm.errors import InputError, whole_number
+from ptm_abm.law import IDLE_UNDER, TaxLaw
 from ptm_abm.limits import MAX_STEPS, MAX_UPDATES
 from ptm_abm.params import FIELDS, Params, settle
 from ptm_abm.runtime.mesa_versions import with_scenario
@@ -39,11 +40,12 @@ class TaxModel(ModelBase):
         engine: "python" calls the agents' methods and "compiled" does the same much faster;
             "auto" compiles a rule of your own if it can, once the run is long enough to gain.
         updates_per_step: Single updates in a step, N unless given.
-        measures: More columns for the history: audit_rate, fines, hidden_income, gini.
+        measures: More columns for the history, such as hidden_income, gini and cash.
         office_class: A subclass of TaxOffice. The agents must be filers.
         rng: Mesa's name for `seed`. It is fixed for the run, so `reset_rng` is refused.
-        **kwargs: Any field of `Params`, the parameters of your classes, and on Mesa 3.5 a
-            `scenario`, whose values count as keywords.
+        **kwargs: Any field of `Params`; the parameters of your classes; for filers a `law`, which
+            is a `TaxLaw`, a dict of its keys or a TOML file; and on Mesa 3.5 a `scenario`, whose
+            values count as keywords.
     """
 
     model_reporters: ClassVar[Mapping[str, Any]] = {}
@@ -69,7 +71,7 @@ class TaxModel(ModelBase):
             own["office_class"] = office_class
         if measures is not None and any(owner.takes("measures") for owner in setup.agents):
             own["measures"], measures = measures, None  # she had that name before we did
-        setup = setup.changed(own, (*FIELDS, *KEYWORDS))
+        setup = setup.changed(own, (*FIELDS, *KEYWORDS, "law"))
         count = params.n_agents if updates_per_step is None else updates_per_step
         self.updates_per_step = whole_number("updates_per_step", count, 1, MAX_UPDATES)
         super().__init__(params.seed)
@@ -81,6 +83,7 @@ class TaxModel(ModelBase):
         """(t, the new values) for each call of `set_policy` that changed anything."""
         self._start(params, setup, engine, measures)
         self._ptm.remark([*setup.notes(own), *setup.notes_on_defaults()])
+        self._ptm.check_idle(k for k in IDLE_UNDER if getattr(params, k) != FIELDS[k].default)
 
     # Running
 
@@ -122,12 +125,13 @@ class TaxModel(ModelBase):
         self._ptm.updates.pass_time(self.updates_per_step)
 
     def set_policy(self, **changes: Any) -> None:
-        """Change tax, fine, audits, the office or a class's parameters from now on.
+        """Change tax, fine, audits, the law, the office or a class's parameters from now on.
 
         A plain name sets every class that has it, and `**{"office.detection": 0.5}` sets one. A
-        bad value changes nothing.
+        TaxLaw replaces the law, and a dict changes the keys that it has. A bad value changes
+        nothing.
         """
-        change(self._ptm, changes)
+        changes = change(self._ptm, changes)
         if are_warnings():  # a command, a study or the page tries out every change by itself
             setup = self._ptm.setup
             own = [k for k in changes if any(o is not setup.office for o in setup.owners_of(k))]
@@ -184,6 +188,13 @@ class TaxModel(ModelBase):
         """Every agent's income now, read-only and in node order; it is whole in her `__init__`."""
         return tables.read_only(self._state.population.income.copy())
 
+    @yielding
+    def law(self) -> TaxLaw:
+        """The tax law in force. With none, the model has no such attribute."""
+        if self._ptm is None or self._ptm.setup.law is None:
+            raise AttributeError("This model has no law, since none was given.")
+        return self._ptm.setup.law
+
     @cached_property
     def grid(self) -> FixedGrid | None:
         """The NetworkGrid, or None when well mixed."""
@@ -204,8 +215,7 @@ class TaxModel(ModelBase):
     def accounts(self) -> pd.DataFrame:
         """Return a row for each agent: what she declares, pays and may expect to be fined."""
         self._ptm.notes()
-        self._ptm.clock.doubts.check_declared(accounts := self._ptm.accounts())
-        return accounts.table(self._state.population.nodes())
+        return self._ptm.clock.table()
 
     def plot(self) -> Any:
         """Return a Matplotlib figure of the history, with the best theory if there is one."""

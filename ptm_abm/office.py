@@ -1,6 +1,5 @@
 """TaxOffice: chooses whom to audit, knowing only what a real office would."""
 
-from collections.abc import Callable
 from functools import cached_property
 from numbers import Real
 from random import Random
@@ -11,17 +10,11 @@ import pandas as pd
 
 from ptm_abm.errors import InputError, brief
 from ptm_abm.limits import MAX_LOOK_BACK
-from ptm_abm.runtime.parameter import parameter
+from ptm_abm.runtime.parameter import described, parameter
+from ptm_abm.runtime.yielding import give_way, replaceable, yielding_method
 
-
-class _unless_assigned:
-    """A property that an attribute of the same name replaces."""
-
-    def __init__(self, get: Callable[[Any], Any]) -> None:
-        self._get, self.__doc__ = get, get.__doc__
-
-    def __get__(self, owner: object, cls: type) -> Any:
-        return self if owner is None else self._get(owner)
+RANDOM = "random"
+"""The label of audits for which everybody had the same chance."""
 
 
 def budget_of(office: "TaxOffice") -> int:
@@ -30,6 +23,11 @@ def budget_of(office: "TaxOffice") -> int:
         who = type(office).__name__
         raise InputError(f"{who}.budget is {brief(budget)}, but must be a whole number from 0.")
     return int(float(budget))
+
+
+def terms_of(office: "TaxOffice") -> dict[str, Any]:
+    """Return its own detection and look_back, checked."""
+    return {k: each.checked(k, getattr(office, k)) for k, each in described(TaxOffice).items()}
 
 
 class TaxOffice:
@@ -41,12 +39,48 @@ class TaxOffice:
     detection = parameter(1.0, 0, 1, "The share of hidden income that an audit finds.")
     look_back = parameter(0, 0, MAX_LOOK_BACK, "Earlier years that an audit goes through.")
 
+    _later_names = ("audit", "notify", "offer")
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        give_way(cls, cls._later_names)
+
     def __init__(self, model: Any) -> None:
         self.model = model
 
     def choose(self, returns: pd.DataFrame) -> pd.DataFrame:
-        """Return the rows to audit. This year's returns come in a random order."""
+        """Return the rows to audit. This year's returns come in a random order.
+
+        It may also use the three verbs below, and may then return None. They take effect when it
+        is over: first the offers, then the audits, and then the notices.
+        """
         return returns.head(budget_of(self))
+
+    @yielding_method
+    def audit(
+        self,
+        rows: pd.DataFrame,
+        label: str = "",
+        cost: Any = 0,
+        detection: float | None = None,
+        look_back: int | None = None,
+    ) -> None:
+        """Audit these rows of the returns, at a `cost` for each: one number, or one a row.
+
+        Label them "random" if everybody had the same chance. None stands for the office's own.
+        """
+        terms = {"label": label, "detection": detection, "look_back": look_back}
+        self.model._ptm.year.enforcement.take(self, "audit", rows, cost, **terms)
+
+    @yielding_method
+    def notify(self, rows: pd.DataFrame, kind: str, cost: Any = 0) -> None:
+        """Send each a notice of this kind, such as "letter". She hears of it in `on_notice`."""
+        self.model._ptm.year.enforcement.take(self, "notify", rows, cost, kind=kind)
+
+    @yielding_method
+    def offer(self, rows: pd.DataFrame, penalty: float, cost: Any = 0) -> None:
+        """Offer each an amnesty: to pay the tax that she owes, and `penalty` times that again."""
+        self.model._ptm.year.enforcement.take(self, "offer", rows, cost, penalty=penalty)
 
     def highest(self, returns: pd.DataFrame, scores: Any) -> pd.DataFrame:
         """Return as many rows as the budget allows, by a score for each: a quicker `nlargest`."""
@@ -63,7 +97,7 @@ class TaxOffice:
         best = np.flatnonzero(keys <= np.partition(keys, count - 1)[count - 1])
         return returns.take(best[np.argsort(keys[best], kind="stable")[:count]])
 
-    @_unless_assigned
+    @replaceable
     def budget(self) -> int:
         """The number of audits that p_a stands for. It may do more, or fewer."""
         return round(self.model.p_a * self.model.n_agents)
@@ -71,7 +105,7 @@ class TaxOffice:
     @property
     def findings(self) -> pd.DataFrame:
         """The return of every audit so far, by any office, with its year, found and fine."""
-        return self.model._ptm.clock.files.findings()
+        return self.model._ptm.year.enforcement.files.findings()
 
     @cached_property
     def ties(self) -> Any:
@@ -79,10 +113,10 @@ class TaxOffice:
         graph = self.model._state.population.graph
         return None if graph is None else graph.adjacency(weighted=True)
 
-    @_unless_assigned
+    @replaceable
     def random(self) -> Random:
         return self.model.random
 
-    @_unless_assigned
+    @replaceable
     def rng(self) -> np.random.Generator:
         return self.model.rng

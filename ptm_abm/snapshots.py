@@ -31,13 +31,14 @@ def is_shipped(module: str | None) -> bool:
 
 def _can_change(kind: type) -> bool:
     """Whether a `Snapshot` keeps such a thing. Agents and models are seen to elsewhere."""
-    return issubclass(kind, (*CONTAINERS, *DICE, np.ndarray)) or _is_helper(kind)
+    return issubclass(kind, (*CONTAINERS, *DICE, np.ndarray)) or is_helper(kind)
 
 
 can_change: Callable[[type], bool] = lru_cache(maxsize=1024)(_can_change)
 
 
-def _is_helper(kind: type) -> bool:
+def is_helper(kind: type) -> bool:
+    """Whether it is a class of the user's whose objects an agent or a model may keep."""
     of_mesa = any(base.__module__.startswith("mesa.") for base in kind.__mro__)
     return kind is SimpleNamespace or (is_users(kind) and not (of_mesa or issubclass(kind, type)))
 

@@ -5,17 +5,6 @@ from typing import Any
 from ptm_abm.errors import InputError
 from ptm_abm.runtime import callers
 from ptm_abm.runtime.looking import look
-from ptm_abm.runtime.yielding import yielding
-
-
-class yielding_method(yielding):
-    """A method that gives way to a subclass's attribute, as a `yielding` property does."""
-
-    def _bound(self, owner: object) -> Any:
-        return self._get.__get__(owner)
-
-    def __call__(self, owner: object) -> Any:
-        return self._get(owner)
 
 
 def _has_own_peers(agent: Any) -> bool:

@@ -39,7 +39,7 @@ def state_of(model):
         "agents": [public(agent) for agent in model.agents],
         "model": (public(model), model.updates, model.p_a, model.absorbed_at),
         "arrays": (model.evades.tolist(), model.incomes.tolist()),
-        "dice": (model.random.getstate(), model.rng.bit_generator.state),
+        "dice": (model.random.getstate(), repr(model.rng.bit_generator.state)),
     }
 
 

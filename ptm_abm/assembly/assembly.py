@@ -1,6 +1,5 @@
 """Assembly: a model's Setup and its Clock. It is all that the layers above see within a model."""
 
-import logging
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -10,11 +9,12 @@ from ptm_abm.clocks.updates.clock import UpdatesClock
 from ptm_abm.clocks.year.clock import YearClock
 from ptm_abm.clocks.year.turns import refuse_updates
 from ptm_abm.core.accounts import Accounts
+from ptm_abm.core.books import Books
 from ptm_abm.core.state import State
 from ptm_abm.filer import Filer
+from ptm_abm.law import IDLE_UNDER, TaxLaw
 from ptm_abm.office import TaxOffice
 from ptm_abm.runtime.looking import Answer, look
-from ptm_abm.runtime.notes import are_warnings
 from ptm_abm.runtime.parameter import maker
 from ptm_abm.settings.owner import Owner, same
 from ptm_abm.settings.setup import Setup
@@ -33,9 +33,6 @@ class Assembly:
         """Makes the model anew, with these other keywords. It is not pickled."""
         self.tried: set[str] = set()
         """The settings whose change has been tried out."""
-        self.remarks: list[str] = []
-        """What was said about the settings. No number is in doubt by it."""
-        self._not_the_models = set(setup.names) - setup.model.defaults.keys()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"made_with": None}
@@ -45,6 +42,7 @@ class Assembly:
         clock, setup = self.clock, self.setup
         given = {owner.cls: owner.given(setup.written) for owner in setup.agents}
         if isinstance(clock, YearClock):
+            clock.enact(setup.law)
             clock.start(lambda: self.appoint(setup), given)
         elif list(setup.shares) != [setup.base]:
             clock.citizens.populate(given)
@@ -58,6 +56,8 @@ class Assembly:
 
     def holders(self, owner: Owner) -> list[Any]:
         """Return the objects that hold an owner's settings."""
+        if owner.cls is TaxLaw:
+            return [self.setup.law]
         if issubclass(owner.cls, TaxOffice):
             return [self.year.office]
         if isinstance(self.model, owner.cls):
@@ -119,7 +119,7 @@ class Assembly:
         """Whether any agent has this method of her own."""
         return method in self.clock.citizens.own.found
 
-    def accounts(self) -> Accounts:
+    def accounts(self) -> Accounts | Books:
         return self.clock.accounts()
 
     def look(self, question: Callable[[], Answer], agents: Iterable[Any] | None = None) -> Answer:
@@ -146,22 +146,28 @@ class Assembly:
         return self.said
 
     def remark(self, remarks: Iterable[str]) -> None:
-        for words in remarks:
-            if words not in self.remarks:
-                self.remarks.append(words)
-                if are_warnings():
-                    logging.getLogger("ptm_abm").warning(words)
+        self.clock.citizens.notes.remark(*remarks)
+
+    @property
+    def remarks(self) -> list[str]:
+        return self.clock.citizens.notes.remarks
+
+    def check_idle(self, fields: Iterable[str]) -> None:
+        """Warn of those among these fields whose place the law has taken."""
+        for name in fields:
+            if name in IDLE_UNDER and getattr(self.setup.law, IDLE_UNDER[name], None) is not None:
+                self.say("idle", name, IDLE_UNDER[name], about=name)
 
     def check_assigned(self) -> None:
         """Warn of a value that was assigned to the model, where another owner has the setting."""
         assigned: Mapping[str, Any] = vars(self.model)
-        for name in assigned.keys() & self._not_the_models:
+        for name in assigned.keys() & self.setup.not_the_models:
             for owner in self.setup.owners_of(name):
                 theirs = next((getattr(h, name, None) for h in self.holders(owner)), None)
                 if same(assigned[name], theirs):
                     continue
-                if owner is self.setup.office:
-                    self.say("of the office", name, about=name)
+                if owner in (self.setup.office, self.setup.legislator):
+                    self.say("not the model's", name, owner, about=name)
                 elif isinstance(assigned[name], Real) and same(
                     theirs, self.setup.values(owner)[name]
                 ):
@@ -169,7 +175,10 @@ class Assembly:
         if "office_class" in assigned and not self.setup.owners_of("office_class"):
             cls = self.setup.office_class
             if cls and assigned["office_class"] not in (cls, cls.__name__):
-                self.say("of the office", "office_class", about="office_class")
+                self.say("not the model's", "office_class", "the office", about="office_class")
+        law = assigned.get("law")
+        if isinstance(law, TaxLaw) and law != self.setup.law:
+            self.say("assigned law")
 
 
 def assembly_of(model: Any) -> Assembly:

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 from ptm_abm.assembly.assembly import Assembly
 from ptm_abm.errors import InputError
 from ptm_abm.interrupts import held
+from ptm_abm.law import KEYS
 from ptm_abm.params import FIELDS, POLICY_FIELDS
-from ptm_abm.settings.owner import Owner, plain, same
+from ptm_abm.settings.laws import law_settings
+from ptm_abm.settings.owner import LAW, Owner, plain, same
 from ptm_abm.settings.setup import Setup, without_model
 
 
@@ -20,42 +22,70 @@ class Assignment(NamedTuple):
 
 
 @held
-def change(assembly: Assembly, changes: Mapping[str, Any]) -> None:
-    """Put fields, an office and any owner's settings in force: all of them, or none."""
-    changes = without_model(changes)
+def change(assembly: Assembly, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Put fields, an office, a law and any owner's settings in force: all of them, or none.
+
+    Return them, with a law as its keys.
+    """
+    changes = assembly.setup.spelled_out(without_model(changes))
     fields = {name: value for name, value in changes.items() if name in FIELDS}
     settings = {key: value for key, value in changes.items() if key not in FIELDS}
     old, new = setups(assembly, settings)
     assignments = assignments_for(assembly, old, new, settings)
-    is_new_office = new.office_class is not old.office_class
-
-    model, state = assembly.model, assembly.clock.citizens.state
-    before, p_a = state.params, state.p_a
-    changed = assembly.clock.change(fields)
-    if is_new_office:  # after the fields, which its `__init__` may read
-        try:
-            assembly.appoint(new)
-        except BaseException:
-            assembly.clock.change({name: getattr(before, name) for name in changed})
-            state.audit_of[0] = p_a
-            raise
+    changed = _put_in_force(assembly, old, new, fields)
     for each in assignments:
         if each.owner is not new.office and moved(old, each):
             assembly.say("overwritten", each.owner.cls.__name__, each.name, about=each.name)
         for holder in each.holders:
             setattr(holder, each.name, each.value)
-    assembly.setup = new
-    assembly.remark(new.notes(settings))
 
+    model, record = assembly.model, _record(old, new, settings, assignments)
+    model.policy_changes.extend((model.t, values) for values in (changed, record) if values)
+    assembly.remark(new.notes(settings))
+    assembly.check_idle(fields)
+    return changes
+
+
+def _put_in_force(
+    assembly: Assembly, old: Setup, new: Setup, fields: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the fields that have changed. The office comes last, since it may read the others."""
+    state = assembly.clock.citizens.state
+    params, p_a, changed = state.params, state.p_a, {}
+    try:
+        assembly.setup = new
+        if new.law != old.law:
+            assembly.year.enact(new.law)
+        changed = assembly.clock.change(fields)
+        if new.office_class is not old.office_class:
+            assembly.appoint(new)
+    except BaseException:
+        assembly.setup = old
+        if assembly.yearly and assembly.year.own.law != old.law:
+            assembly.year.enact(old.law)
+        assembly.clock.change({name: getattr(params, name) for name in changed})
+        state.audit_of[0] = p_a
+        raise
+    return changed
+
+
+def _record(
+    old: Setup, new: Setup, settings: Mapping[str, Any], assignments: list[Assignment]
+) -> dict[str, Any]:
+    """Return those of the settings that changed anything, in a form that repeats the change."""
     record: dict[str, Any] = {}
-    if is_new_office:
-        record["office_class"] = new.office_class
     names = {each.name for each in assignments}
+    if is_new_office := new.office_class is not old.office_class:
+        record["office_class"] = new.office_class
     for key in settings:
         of_new_office = is_new_office and new.office in new.owners_of(key)
-        if plain(key) in names or of_new_office:
+        if key in new.written and (plain(key) in names or of_new_office):
             record[key] = new.written[key]
-    model.policy_changes.extend((model.t, values) for values in (changed, record) if values)
+    if new.law is None and old.law:
+        record[LAW] = None
+    elif new.law and (new.law != old.law or names & set(KEYS)):
+        record |= law_settings(new.law)
+    return record
 
 
 def setups(assembly: Assembly, settings: Mapping[str, Any]) -> tuple[Setup, Setup]:
@@ -63,7 +93,7 @@ def setups(assembly: Assembly, settings: Mapping[str, Any]) -> tuple[Setup, Setu
     old = assembly.setup
     if assembly.yearly and type(assembly.year.office) is not old.office_class:  # assigned by hand
         old = old.changed({"office_class": type(assembly.year.office)})
-    return old, old.changed(settings, (*POLICY_FIELDS, "office_class"))
+    return old, old.changed(settings, (*POLICY_FIELDS, "office_class", LAW))
 
 
 def assignments_for(
@@ -76,7 +106,8 @@ def assignments_for(
         owners = [owner for owner in new.owners if any(map(owner.takes, keys))]
         without = []
         for owner in owners:
-            if owner is new.office and new.office_class is not old.office_class:
+            is_new_office = owner is new.office and new.office_class is not old.office_class
+            if is_new_office or owner is new.legislator:
                 continue  # it is made with its values
             value, holders = new.values(owner)[name], assembly.holders(owner)
             if not all(hasattr(holder, name) for holder in holders):

@@ -163,7 +163,12 @@ def _reported(citizens: Citizens, name: str, of_row: bool = False) -> list[Any]:
 
 
 def _measure(clock: Clock, name: str, _model: object) -> float:
-    return clock.measure(name)
+    value = clock.measure(name)
+    if name == "gini" and not value <= 1:
+        below = np.count_nonzero(clock.accounts().expected_net < 0)
+        if below:
+            clock.citizens.notes.say("gini", f"{below:,}")
+    return value
 
 
 def _rho_of(citizens: Citizens, place: int, _model: object) -> float:

@@ -11,6 +11,7 @@ from ptm_abm.behaviours.fermi import Fermi
 from ptm_abm.behaviours.follower import Follower
 from ptm_abm.behaviours.honest import Honest
 from ptm_abm.behaviours.ising import Ising
+from ptm_abm.behaviours.planner import Planner
 from ptm_abm.behaviours.progressive import Progressive
 from ptm_abm.behaviours.public_good import PublicGood
 from ptm_abm.behaviours.saver import Saver
@@ -27,6 +28,7 @@ __all__ = [
     "Follower",
     "Honest",
     "Ising",
+    "Planner",
     "Progressive",
     "PublicGood",
     "Saver",

@@ -8,7 +8,9 @@ class Calculating(Filer):
     whose belief jumps to 1 and falls back; and Calimani and Pellizzari, "Tax Enforcement in an
     Agent-Based Model with Endogenous Audits", abstract, for income that the office can match.
     Departure: her relative risk aversion is constant, any audit moves her belief, and it fades by a
-    share and not by a step. She plans with average rates, and for this year's fine alone.
+    share and not by a step.
+    Ignores: detection, look_back, the share that the office really audits, the kinks of a tax
+    schedule, notices and amnesties. You are warned where that matters. Planner reckons with them.
     """
 
     risk_aversion = parameter(4.0, 0.1, 100, "Her relative risk aversion.")

@@ -56,13 +56,18 @@ def agent_options(command: Callable[..., Any]) -> Callable[..., Any]:
         help="Who chooses the audits of filers: one of `ptm behaviours`, or MODULE:CLASS.",
     )(command)
     command = click.option(
+        "--law",
+        metavar="FILE",
+        help="A tax law for filers: a TOML file with brackets, penalty, third_party or private.",
+    )(command)
+    command = click.option(
         "--set",
         "--agent-param",
         "agent_param",
         multiple=True,
         metavar="NAME=VALUE",
-        help="A parameter of your classes, such as fading=0.5, or of one, as office.detection=0.5. "
-        "It may be given several times.",
+        help="A parameter of your classes, such as fading=0.5, or of one, as office.detection=0.5 "
+        "or law.penalty=1.5. It may be given several times.",
     )(command)
     return click.option(
         "--agent-class",
@@ -76,7 +81,7 @@ def agent_options(command: Callable[..., Any]) -> Callable[..., Any]:
 def agent_settings(
     classes: Sequence[str], parameters: Sequence[str], options: dict[str, Any]
 ) -> tuple[dict[str, float], dict[str, Any]]:
-    """Return the shares by class name, and the classes' own parameters.
+    """Return the shares by class name, and the settings of the classes and the law.
 
     A field of `Params` among the `parameters` goes into the `options`, as its own option would.
     """
@@ -97,6 +102,11 @@ def agent_settings(
             options[field] = value
         else:
             raise InputError(f"--set {text}: {field} is given twice; keep one.")
+    if (law := options.pop("law", None)) is not None:
+        from ptm_abm.settings.laws import law_settings
+        from ptm_abm.settings.owner import layered
+
+        own = layered(law_settings(law), own)
     return shares, own
 
 

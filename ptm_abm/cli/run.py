@@ -17,6 +17,7 @@ from ptm_abm.cli.options import (
     settings_line,
 )
 from ptm_abm.errors import InputError
+from ptm_abm.law import IDLE_UNDER
 from ptm_abm.params import Params
 
 if TYPE_CHECKING:
@@ -31,9 +32,15 @@ _LINES = {
     "hit_rate": "audits that find any",
     "revenue": "revenue / all income",
     "tax_gap": "tax gap / all income",
+    "tax_gap_estimate": "  by the random audits",
+    "tax_gap_low": "  its 95% interval, from",
+    "tax_gap_high": "  to",
     "fines": "fines / all income",
     "hidden_income": "hidden / all income",
     "gini": "Gini of net income",
+    "cash": "cash per citizen",
+    "spending": "spending per citizen",
+    "net_cash": "net cash per citizen",
 }
 
 
@@ -55,7 +62,7 @@ _LINES = {
     "--measure",
     multiple=True,
     metavar="NAME",
-    help="Add a column to the history: audit_rate, fines, hidden_income or gini.",
+    help="Add a column to the history, such as hidden_income, gini, cash or tax_gap_estimate.",
 )
 @click.option("--engine", type=click.Choice(["auto", "python", "compiled"]), default="auto")
 @agent_options
@@ -98,7 +105,7 @@ def run(
         shares or base.agent_shares,
         layered(base.parameters_under(office_class), own),
         model_class or base.model_class,
-        check_measures(",".join((*base.measures, *measure))),
+        check_measures(",".join((*base.measures, *measure, *_unasked(own, office_class)))),
         {} if shares or model_class or office_class else base.code,
         office_class or base.office_class,
     ).with_code()
@@ -111,7 +118,8 @@ def run(
     with progress_bar(total=recipe.steps, unit="step", delay=0.001, mininterval=0.2) as bar:
         outcome = recipe.run(engine, bar.update)
 
-    recipe = replace(recipe, params=outcome.params)
+    settings = {**recipe.agent_parameters, **outcome.law}
+    recipe = replace(recipe, params=outcome.params, agent_parameters=settings)
     title, times = _title(recipe), [t for t, _ in outcome.policy_changes]
     contents: Contents = {
         folder / "history.csv": outcome.history,
@@ -135,6 +143,13 @@ def run(
     click.echo(f"Wrote {', '.join(_OUTPUTS)} to {folder}")
 
 
+def _unasked(settings: dict[str, Any], office_class: str | None) -> tuple[str, ...]:
+    """Return the measures that a run with a law, or with a budget in money, is there for."""
+    if office_class == "Budgeted":
+        return ("cash", "spending", "net_cash", "tax_gap_estimate")
+    return ("cash",) if any(key.startswith("law.") for key in settings) else ()
+
+
 def _check_folder(folder: Path, overwrite: bool) -> None:
     from ptm_abm.runs import manifest, recipe
 
@@ -154,9 +169,10 @@ def _title(recipe: "Recipe") -> str:
     named = {"model": (recipe.model_class or "").rpartition(":")[2], "agents": classes}
     named["office"] = (recipe.office_class or "").rpartition(":")[2]
     own = {key: name for key, name in named.items() if name} | dict(recipe.agent_parameters)
-    return ", ".join(
-        [settings_line(recipe.params, {"n_agents"}), *map("{}={}".format, own, own.values())]
-    )
+    own = {k: v for k, v in own.items() if not (k.startswith("law.") and v in (None, ()))}
+    idle = {name for name, key in IDLE_UNDER.items() if f"law.{key}" in own}
+    fields = settings_line(recipe.params, {"n_agents"}, hidden=idle)
+    return ", ".join([fields, *map("{}={}".format, own, own.values())])
 
 
 def _summarise(outcome: "Outcome") -> None:
@@ -168,7 +184,7 @@ def _summarise(outcome: "Outcome") -> None:
     click.echo(f"{'':26}{'at the end':>12}{'mean of 2nd half':>18}")
     for column, words in _LINES.items():
         if column in history and history[column].dtype.kind == "f":
-            click.echo(f"  {words:24}{last[column]:12.4f}{later[column].mean():18.4f}")
+            click.echo(f"  {words:24}{last[column]:12,.4f}{later[column].mean():18,.4f}")
     for remark in outcome.remarks:
         click.echo(remark)
     for note in outcome.notes:

@@ -4,7 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import pandas as pd
+
 from ptm_abm.core.accounts import Accounts
+from ptm_abm.core.books import Books
 from ptm_abm.errors import bad_answer
 from ptm_abm.runtime.checks.doubts import Doubts
 from ptm_abm.runtime.citizens import Citizens
@@ -31,8 +34,11 @@ class Clock(Protocol):
     def measuring(self, act: Callable[[], Answer]) -> Answer:
         """Call `act`, which only measures, and count only once for all that it reads."""
 
-    def accounts(self) -> Accounts:
+    def accounts(self) -> Accounts | Books:
         """Return what each citizen declares and pays."""
+
+    def table(self) -> pd.DataFrame:
+        """Return the same as the table that users get."""
 
     def change(self, fields: dict[str, Any]) -> dict[str, Any]:
         """Put these fields of `Params` in force, and return those whose values are new."""

@@ -242,7 +242,7 @@ class Body(Loops):
             case ast.UnaryOp(ast.Not(), a):
                 return self.let(f"value(not {self.test(a)}, {BOOL})")
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, a):
-                minus, operand = "-" * isinstance(sign, ast.USub), self.value(a)
+                minus, operand = "-" if isinstance(sign, ast.USub) else "", self.value(a)
                 return self.let(f"result({minus}{operand}[0], {operand}[1])")
             case ast.NamedExpr(target, a):
                 self.assign(target, answer := self.value(a))
@@ -256,7 +256,7 @@ class Body(Loops):
                         self.write(f"{answer} = {self.value(branch)}")
                 return answer
             case ast.BoolOp(sign, [first, *others]):
-                terms, negated = [self.value(first)], "not " * isinstance(sign, ast.Or)
+                terms, negated = [self.value(first)], "not " if isinstance(sign, ast.Or) else ""
                 self.write(f"{(answer := self.fresh())} = {terms[0]}")
                 with ExitStack() as inside:
                     for other in others:

@@ -70,7 +70,6 @@ _DICE: dict[tuple[str, str], tuple[dict[str, Any], str]] = {
 class Calls(Members):
     term: Callable[[ast.expr], Term]
     value: Callable[[ast.expr], str]
-    forced: Callable[[Term], str]
     loop: Callable[[ast.expr], Any]
     gathered: Callable[..., str]
     reduce: Callable[[Any, ast.Call], str]
@@ -87,6 +86,8 @@ class Calls(Members):
         for dice in ("random", "rng"):
             if thing is getattr(model, dice):
                 return self._draw(dice, name, node)
+        if isinstance(thing, self.program.setting.plain) and name not in vars(thing):
+            return self._call_plain(owner, name, node)
         if isinstance(owner, Static) and not (isinstance(thing, Super) or thing is model):
             return self._call(self.get(owner, name), node)
         arguments, keywords = self._arguments(node)
@@ -112,6 +113,15 @@ class Calls(Members):
             return self.invoke(found, [owner, *arguments], keywords)
 
         return self.by_class(owner, name, method)
+
+    def _call_plain(self, owner: Any, name: str, node: ast.Call) -> Term:
+        """Call a method of the law or of the office."""
+        function = self.program.member(type(owner.thing), name)
+        self.program.assume((id(owner.thing), name), partial(vars(owner.thing).get, name))
+        if not inspect.isfunction(function):
+            self.refuse(node)
+        arguments, keywords = self._arguments(node)
+        return self.invoke(function, [owner, *arguments], keywords)
 
     def in_python(self, function: Any, values: list[str], keywords: tuple[str, ...] = ()) -> str:
         """Return the arguments with which `python` calls the function; the last go by keyword."""

@@ -41,7 +41,7 @@ class Columns:
                 things = traits[name].tolist()
             elif name.isidentifier():
                 computed = self._computed[name]
-                usual = {cls: getattr(cls, name, MISSING) for cls in {cls for cls, _ in owns}}
+                usual = {cls: program.member(cls, name) for cls in {cls for cls, _ in owns}}
                 things = [
                     MISSING if cls in computed else own.get(name, usual[cls]) for cls, own in owns
                 ]

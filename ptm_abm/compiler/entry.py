@@ -7,7 +7,7 @@ from collections.abc import Callable, Container
 from contextlib import ExitStack, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -36,16 +36,26 @@ _AMOUNTS = (
 )
 
 
-STAGES: dict[str, list[tuple[str, ...]]] = {
-    "earn": [()],
-    "declare": [()],
-    "tax_on": [("income",), ("declared",)],
-    "fine_on": [("found",)],
-    "on_audit": [("found", "fine_paid")],
-    "step": [()],
+class Stage(NamedTuple):
+    """A part of the tax year in which filers take turns."""
+
+    method: str
+    calls: tuple[tuple[str, ...], ...] = ((),)
+    """For each call of the method in a turn, its arguments among the books' rows."""
+    answers: bool = True
+
+
+STAGES = {
+    "earn": Stage("earn"),
+    "reported_by_others": Stage("reported_by_others"),
+    "declare": Stage("declare"),
+    "tax_on": Stage("tax_on", (("income",), ("declared",))),
+    "disclose": Stage("_answer_offer", (("owed", "price"),)),
+    "fine_on": Stage("fine_on", (("found",),)),
+    "on_audit": Stage("on_audit", (("found", "fine"),), answers=False),
+    "on_notice": Stage("_take_notice", (("notice",),), answers=False),
+    "step": Stage("step", answers=False),
 }
-"""The methods that a year calls on filers: for each call, its arguments among the books' rows."""
-UNANSWERED = ("on_audit", "step")
 
 
 class _Main(Body):
@@ -89,16 +99,16 @@ def translate(setting: Setting, taxes: bool, audits: bool) -> tuple[Program, str
 def translate_year(setting: Setting, wanted: Container[str]) -> tuple[Program, str]:
     """Return the program that gives the dealt filers their turns in one of the `STAGES`."""
     body = _Main(setting, *(f"{row}_" for row in ROWS))
-    for number, (name, calls) in enumerate(STAGES.items()):
+    for number, (name, stage) in enumerate(STAGES.items()):
         if name not in wanted:
             continue
         with body.block(f"for k in range(c.rows * (c.stage == {number}))"):
             body.write(f"a, c.fuel = turn(c, k, DRAWS), {FUEL}")
-            for column, rows in enumerate(calls):
+            for column, rows in enumerate(stage.calls):
                 for row in rows:
-                    body.write(f"{row}_ = book(c, value({ROWS.index(row)}, 0), a)")
-                answer = body.of(f"a.{name}({', '.join(f'{row}_' for row in rows)})")
-                if name not in UNANSWERED:
+                    body.write(f"{row}_ = {body.book(row, 'a')}")
+                answer = body.of(f"a.{stage.method}({', '.join(f'{row}_' for row in rows)})")
+                if stage.answers:
                     body.write(f"answer(c, {column}, a, {answer})")
     program, text = body.done()
     return program, text.replace("DRAWS", str(bool(program.dice)))

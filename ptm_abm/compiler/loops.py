@@ -79,7 +79,9 @@ class Loops(Calls):
         if node.keywords or not 1 <= len(node.args) <= 3:
             self.refuse(node)
         ends = [self.let(f"whole({self.value(argument)})") for argument in node.args]
-        start, stop, step = [*["0"] * (len(ends) == 1), *ends, "1"][:3]
+        if len(ends) == 1:
+            ends.insert(0, "0")
+        start, stop, step = [*ends, "1"][:3]
         self.write(f"require({step} != 0)")
 
         @contextmanager
@@ -146,7 +148,7 @@ class Loops(Calls):
                 self.write(f"{total}, {lost} = accumulate({total}, {lost}, {each})")
             return self.let(f"summed({total}, {lost})")
         if function in (any, all):
-            done, negated = self.let("False"), "not " * (function is all)
+            done, negated = self.let("False"), "not " if function is all else ""
             with loop(done) as each:
                 self.write(f"{done} = {negated}{self.truth(each)}")
             return self.let(f"value({negated}{done}, {BOOL})")

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ptm_abm.compiler.program import MISSING, Fixed, Op, Slot, Static
+from ptm_abm.compiler.program import MISSING, BookEntry, Fixed, Op, Slot, Static
 from ptm_abm.compiler.writer import NOTHING, Term, Writer
+from ptm_abm.core.books import ROWS
+from ptm_abm.snapshots import is_helper
 
 _KNOWN = (ModuleType, type, FunctionType, BuiltinFunctionType, np.ufunc, Op, SimpleNamespace)
 _HERS = ("income", "evades")
@@ -25,6 +27,7 @@ class Super(NamedTuple):
 
 class Members(Writer):
     invoke: Callable[..., str]
+    forced: Callable[[Term], str]
 
     def outside(self, key: Any, name: str, get: Callable[[], Any]) -> Term:
         """Return something from outside the rule: a number is fetched anew, and code is assumed."""
@@ -33,6 +36,7 @@ class Members(Writer):
         known = (*_KNOWN, Random, np.random.Generator, *self.program.setting.plain)
         if isinstance(thing, known) or callable(thing):
             return Static(self.program.assume(key, get))
+        self._refuse_helper(name, thing)
         return self.let(f"constant(c, {self.slot(key, name, get)})")
 
     def slot(self, key: Any, name: str, get: Callable[[], Any]) -> int:
@@ -40,8 +44,19 @@ class Members(Writer):
         return list(self.program.slots).index(key)
 
     def column(self, name: str) -> int:
+        for agent in self.program.setting.agents:
+            self._refuse_helper(name, agent._attributes().get(name, getattr(type(agent), name, 0)))
         self.program.columns.setdefault(name, self.place)
         return list(self.program.columns).index(name)
+
+    def _refuse_helper(self, name: str, thing: Any) -> None:
+        """At once, or its attributes would be taken for an agent's, and the reason be false."""
+        if is_helper(type(thing)) and not hasattr(thing, "__get__"):
+            self.refuse(f"{name}, which is a {type(thing).__name__}")
+
+    def book(self, row: str, agent: str) -> str:
+        self.program.ops.add(f"book {row}")
+        return self.let(f"book(c, {ROWS.index(row)}, {agent})")
 
     def get(self, owner: Term, name: str) -> Term:
         setting, thing = self.program.setting, self._thing(owner)
@@ -102,7 +117,8 @@ class Members(Writer):
         answer, which = self.let(NOTHING), self.let(f"place(c, {owner})")
         for k, (found, places) in enumerate(groups.values()):
             test = " or ".join(f"{which} == {place}" for place in places)
-            with self.block("else" if k == len(groups) - 1 else f"{'el' * (k > 0)}if {test}"):
+            head = f"elif {test}" if k else f"if {test}"
+            with self.block("else" if k == len(groups) - 1 else head):
                 if not isinstance(term := act(owner, found), str):
                     self.refuse(f"{name}, which differs between the classes")
                 self.write(f"{answer} = {term}")
@@ -114,7 +130,11 @@ class Members(Writer):
             return found
         if isinstance(found, Op) and found.name != "net_income":
             self.program.ops.add(found.name)
-            return self.let(f"{found.name}(c{f', {owner}' * isinstance(owner, str)})")
+            return self.let(
+                f"{found.name}(c, {owner})" if isinstance(owner, str) else f"{found.name}(c)"
+            )
+        if isinstance(found, BookEntry):
+            return self.book(found.row, self.forced(owner))
         if isinstance(found, property):
             return self.invoke(found.fget, [owner], {})
         if _is_code(found):

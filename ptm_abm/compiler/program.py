@@ -30,6 +30,12 @@ class Op(NamedTuple):
     name: str
 
 
+class BookEntry(property):
+    """A filer's property that is her entry in one row of the tax year's books."""
+
+    row: str
+
+
 @dataclass
 class Setting:
     """What the compiler must be told about the objects that a rule sees."""
@@ -46,7 +52,9 @@ class Setting:
     reserved: frozenset[str]
     """Attributes of an agent that only Python may assign."""
     plain: tuple[type, ...]
-    """Classes of further objects whose plain attributes may be read."""
+    """Classes of further objects whose plain attributes may be read, and methods called."""
+    agents: Sequence[Any]
+    """One of each class, to see what kind of thing an attribute holds."""
 
 
 @dataclass

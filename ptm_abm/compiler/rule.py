@@ -41,7 +41,7 @@ class CompiledRule:
         self.why: str | None = None
         """Why it stays in Python. Once there is a reason, it holds for the rest of the run."""
         self.columns: Columns | None = None
-        self._translated: tuple[Program, Entry, tuple[int, ...]] | None = None
+        self._translated: tuple[Program, Entry, tuple[Any, ...]] | None = None
         self._ready: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -122,7 +122,8 @@ class CompiledRule:
     def _entry(self) -> Entry | None:
         """Return the rule's entry point, translated afresh if anything that it rests on changed."""
         own = self._own
-        flags = own.taxes, own.audits, own.perception, len(own.found), len(own.classes)
+        flags: tuple[Any, ...] = own.taxes, own.audits, own.perception, own.law
+        flags += len(own.found), len(own.classes), len(own.later)
         if self.why is None and not (
             self._translated and self._translated[2] == flags and self._translated[0].holds()
         ):

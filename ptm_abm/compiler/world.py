@@ -200,8 +200,9 @@ def turn(c: Any, k: int, draws: bool) -> Value:
 
 
 @op
-def book(c: Any, line: Value, a: Value) -> Value:
-    return value(at(c.books, float64)[np.int64(line[0]) * c.n + row(a)], FLOAT)
+def book(c: Any, line: int, a: Value) -> Value:
+    """`c.books` has the address of each of the books' rows."""
+    return value(at(at(c.books, int64)[line], float64)[row(a)], FLOAT)
 
 
 @op

@@ -15,7 +15,13 @@ from ptm_abm.ties import TIE_TOLERANCE, strictly_above
 Floats = NDArray[np.float64]
 FIGURES = ("revenue", "tax_gap")
 """Those that a rule can read."""
-MEASURES = ("audit_rate", "fines", "hidden_income", "gini", "hit_rate")
+MONEY_MEASURES = ("cash", "spending", "net_cash")
+GAP_MEASURES = ("tax_gap_estimate", "tax_gap_low", "tax_gap_high")
+MEASURES = (
+    *("audit_rate", "fines", "hidden_income", "gini", "hit_rate"),
+    *MONEY_MEASURES,
+    *GAP_MEASURES,
+)
 
 
 class Accounts(NamedTuple):
@@ -50,8 +56,12 @@ class Accounts(NamedTuple):
                 return float(first + (self.audit_chance - first).mean())
             case "gini":
                 return gini(self.expected_net)
-            case "hit_rate":
-                raise InputError("hit_rate needs audits that happen: give a Filer as agent_class.")
+            case _ if name in ("hit_rate", *GAP_MEASURES):
+                raise InputError(f"{name} needs audits that happen: give a Filer as agent_class.")
+            case "cash" | "net_cash":
+                return float((self.tax_paid + self.expected_fine).mean())
+            case "spending":
+                return 0.0
             case "revenue":
                 amount = self.tax_paid.sum() + self.expected_fine.sum()
             case "tax_gap":
@@ -103,7 +113,8 @@ def checked_answers(
     if most is not None:
         bad |= (values < -TIE_TOLERANCE * most * np.ndim(most)) | strictly_above(values, most)
         allowed = "from 0 to her income" if np.ndim(most) else f"a number from 0 to {most:g}"
-    for i in np.flatnonzero(bad)[:1]:
+    if bad.any():
+        i = int(bad.argmax())
         answer = float(values[i]) if isinstance(answers, np.ndarray) else answers[i]
         raise bad_answer(agents[i], method, answer, allowed)
     return values
@@ -128,4 +139,6 @@ def check_measures(measures: Any) -> tuple[str, ...]:
                 f"measures has {brief(name)}, which is not one of {', '.join(MEASURES)}."
                 + did_you_mean(name, MEASURES)
             )
+    if GAP_MEASURES[0] in names:  # never without its interval
+        names += GAP_MEASURES
     return tuple(dict.fromkeys(names))

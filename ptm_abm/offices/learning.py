@@ -20,15 +20,26 @@ class Learning(TaxOffice):
     recall = parameter(5, 1, 1000, "Years of findings that it learns from.")
 
     def choose(self, returns: pd.DataFrame) -> pd.DataFrame:
-        known = self.findings
-        known = known.iloc[known["year"].searchsorted(self.model.t - self.recall, "right") :]
-        if known.empty:
-            return super().choose(returns)
-        before, now = _predictors(known, returns)
-        weights = np.linalg.lstsq(before.T @ before, before.T @ known["found"].to_numpy())[0]
-        yields = now @ weights
-        yields[: round(self.random_share * self.budget)] = np.inf  # the returns come shuffled
+        yields = predicted(self, returns, self.recall)
+        if yields is None:
+            rows = super().choose(returns)
+            self._first_at_random = len(rows)
+            return rows
+        # The returns come shuffled. These get their label as rows that are returned, and not by
+        # `audit`, so that a subclass may still choose among all of them.
+        self._first_at_random = round(self.random_share * self.budget)
+        yields[: self._first_at_random] = np.inf
         return self.highest(returns, yields)
+
+
+def predicted(office: TaxOffice, returns: pd.DataFrame, recall: int) -> Any:
+    """Return what an audit of each would find, by so many years of findings; None with none."""
+    known = office.findings
+    known = known.iloc[known["year"].searchsorted(office.model.t - recall, "right") :]
+    if known.empty:
+        return None
+    before, now = _predictors(known, returns)
+    return now @ np.linalg.lstsq(before.T @ before, before.T @ known["found"].to_numpy())[0]
 
 
 def _predictors(known: pd.DataFrame, returns: pd.DataFrame) -> list[Any]:

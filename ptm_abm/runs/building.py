@@ -12,6 +12,7 @@ from ptm_abm.office import TaxOffice
 from ptm_abm.params import Params
 from ptm_abm.runs.classes import load_class
 from ptm_abm.settings.classes import REQUIRED, init_keywords, is_office, shares_of
+from ptm_abm.settings.owner import LAW, is_of_law
 from ptm_abm.settings.setup import Setup
 
 
@@ -40,6 +41,9 @@ def setup_for(cls: type, keywords: Mapping[str, Any]) -> Setup:
     setup = Setup.of(cls, agents)
     if office is not None and not setup.owners_of("office_class"):
         setup = setup.changed({"office_class": office})
+    if setup.base is Filer or cls is TaxModel:
+        keywords = setup.spelled_out(keywords)
+        setup = setup.changed({k: v for k, v in keywords.items() if k == LAW or is_of_law(k)})
     return setup.changed({key: value for key, value in keywords.items() if setup.owners_of(key)})
 
 

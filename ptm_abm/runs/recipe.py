@@ -17,14 +17,16 @@ from ptm_abm.params import READER_FIELDS, Params
 from ptm_abm.runs import manifest
 from ptm_abm.runs.classes import class_name, load_class, seed_shared_generators
 from ptm_abm.runs.user_code import UserCode
+from ptm_abm.settings.laws import law_settings
+from ptm_abm.settings.owner import is_of_law, plain
 
 if TYPE_CHECKING:
     from ptm_abm.model import TaxModel
 
-FORMAT, FORMAT_VERSION = "ptm-run", 3
+FORMAT, FORMAT_VERSION = "ptm-run", 4
 """Version 2 adds `model_class` and `READER_FIELDS`. Version 3 adds `office_class`,
 `network_directed` and `income_table`, and its `files` have paths from the manifest's folder.
-A run is written in the lowest version that holds it."""
+Version 4 adds `law`. A run is written in the lowest version that holds it."""
 
 
 class Outcome(NamedTuple):
@@ -40,6 +42,8 @@ class Outcome(NamedTuple):
     why_python: str | None = None
     remarks: Sequence[str] = ()
     """On whom the settings went to."""
+    law: Mapping[str, Any] = {}
+    """That of the start, as settings such as `law.penalty`."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ class Recipe:
     policy_changes: Sequence[tuple[float, dict[str, Any]]] = ()
     agent_shares: Mapping[str, float] = field(default_factory=dict)
     agent_parameters: Mapping[str, Any] = field(default_factory=dict)
-    """The parameters of the agent classes, the office and the model class."""
+    """The parameters of the agent classes, the office, the model class and the law."""
     model_class: str | None = None
     measures: Sequence[str] = ()
     code: Mapping[str, str] = field(default_factory=dict)
@@ -85,7 +89,7 @@ class Recipe:
             math.ceil(model.t),
             tuple(named),
             {} if list(shares) == ["ptm_abm.agent:TaxAgent"] else shares,
-            model.agent_parameters,
+            setup.given,
             code=code_of([type(model), *setup.shares, *filter(None, offices)]),
             office_class=class_name(setup.office_class) if setup.office_class else None,
         )
@@ -123,7 +127,7 @@ class Recipe:
                     key=lambda c: c[0],
                 ),
                 dict(stored["agent_classes"]),
-                dict(stored["agent_parameters"]),
+                dict(stored["agent_parameters"]) | law_settings(stored.get("law", {})),
                 stored.get("model_class"),
                 stored.get("measures", ()),
                 {name: code["sha256"] for name, code in stored.get("code", {}).items()},
@@ -141,6 +145,7 @@ class Recipe:
 
     def manifest_bytes(self, notes: Sequence[str] = (), folder: Path = Path()) -> bytes:
         values, hashes = self.params.to_dict(), self.params.supplied.sha256
+        settings = self.agent_parameters
         content = {
             "seed": self.params.seed,
             "steps": self.steps,
@@ -151,7 +156,7 @@ class Recipe:
             },
             "policy_changes": [{"t": t, "values": new} for t, new in self.policy_changes],
             "agent_classes": dict(self.agent_shares),
-            "agent_parameters": dict(self.agent_parameters),
+            "agent_parameters": {k: v for k, v in settings.items() if not is_of_law(k)},
             "model_class": self.model_class,
             "measures": list(self.measures),
             "code": {name: {"sha256": digest} for name, digest in self.code.items()},
@@ -164,6 +169,8 @@ class Recipe:
             version = 2
         if hashes or self.office_class or "network_directed" in values:
             version = 3
+        if law := {plain(key): value for key, value in settings.items() if is_of_law(key)}:
+            content["law"], version = law, 4
         return manifest.encode(manifest.header(FORMAT, version) | content)
 
     def parameters_under(self, office_class: str | None) -> dict[str, Any]:
@@ -231,6 +238,7 @@ class Recipe:
                 assembly.notes(),
                 assembly.why_python,
                 assembly.remarks,
+                law_settings(law) if (law := assembly.first_setup.law) else {},
             )
 
     def _model(self, engine: str) -> "TaxModel":

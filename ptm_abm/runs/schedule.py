@@ -61,6 +61,7 @@ class Driver:
     def change(self, changes: dict[str, Any]) -> None:
         """Make a change now."""
         model = self.model
+        changes = assembly_of(model).setup.spelled_out(changes)
         model.set_policy(**changes)
         if not self._in_steps:
             warn_of_kept_values(assembly_of(model), changes)

@@ -13,6 +13,7 @@ from ptm_abm.errors import bad_answer
 from ptm_abm.interrupts import Function
 from ptm_abm.runtime.citizens import Citizens
 from ptm_abm.runtime.engine import Engine
+from ptm_abm.runtime.yielding import give_way, own_names
 from ptm_abm.snapshots import FLAT, can_change
 
 _ATTRIBUTES = vars(mesa.Agent)["__dict__"]
@@ -27,6 +28,8 @@ class AgentBase(mesa.Agent):
     """More columns for the history, each a function of the model."""
     _stock: ClassVar[dict[str, Any]]
     """The rule's methods as they are before anybody overrides them."""
+    _later_names: ClassVar[tuple[str, ...]] = ()
+    """Those that came after the class was released, and so yield to a subclass's own."""
     _watched: ClassVar[frozenset[str]]
     """The engine must be told if one of these is assigned."""
     _engine: Engine = None  # type: ignore[assignment]
@@ -44,12 +47,17 @@ class AgentBase(mesa.Agent):
         super().__init_subclass__(**kwargs)
         if AgentBase in cls.__bases__ or _stages:  # TaxAgent, or Filer
             cls._stock = {name: getattr(cls, name) for name in (*RULE_NAMES, *_stages)}
-            cls._watched = frozenset((*cls._stock, *RATES, "__class__"))
+            cls._watched = frozenset((*cls._stock, *cls._later_names, *RATES, "__class__"))
         elif cls.step is not cls._stock["step"]:
             cls.step = _with_any_arguments(cls.step)  # type: ignore[method-assign]
+        give_way(cls, cls._later_names)
         # A mixin that is listed first brings a `__dict__` that hides ours; setattr cannot mend it.
         if next(vars(c)["__dict__"] for c in cls.__mro__ if "__dict__" in vars(c)) is not _ALL:
             gc.get_referents(vars(cls))[0]["__dict__"] = _ALL
+
+    @classmethod
+    def _assigned_names(cls: Any) -> set[str]:
+        return own_names(cls).assigned
 
     def _amount_booked(self: Any) -> float:
         """What the accounts take her to have declared."""

@@ -77,6 +77,8 @@ class Citizens:
         if name in RATES:
             readers_of(type(agent), name)
             self.suspects.setdefault((type(agent), name), False)
+        elif name in self.base._later_names:
+            self.own.later.setdefault(name, (f"{type(agent).__name__}.{name}", value))
         elif name == "__class__":
             if value not in self.own.classes:
                 check_class(value, self.base)

@@ -1,5 +1,6 @@
 """Notes: what a reader of a model's results must be told, each said once."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ _WORDS = {
     "model.set_policy({0}=...).",
     "overwritten": "{} had changed its {} by itself, and the new value has replaced that.",
     "kept": "{}",
-    "of the office": "model.{0} was assigned, but the office goes by its own; use "
+    "not the model's": "model.{0} was assigned, but {1} goes by its own; use "
     "model.set_policy({0}=...).",
     "reform": "The model set {} itself after the reform, so the reform's value did not stay in "
     "force.",
@@ -31,6 +32,14 @@ _WORDS = {
     "Keep one of them.",
     "put back": "A reporter assigned an agent's {}, which was put back: looking never moves the "
     "run. To keep it, assign it in a step().",
+    "idle": "{} has no effect under law.{}, unless a class of yours reads it.",
+    "assigned law": "model.law was assigned, but that puts no law in force; use "
+    "model.set_policy(law=...).",
+    "blind": "{} ignores {}, so what she declares is not her best. Planner reckons with it.",
+    "unchecked rows": "{}.choose() returned rows with no column of returns, so it cannot be "
+    "checked that their index is still the citizens' positions. Keep the column node in them.",
+    "gini": "{} citizens have a net income below 0, as when a fine for several years falls in one, "
+    "so the Gini coefficient can pass 1, and has no value once the total is below 0.",
     "torn": "A step was stopped halfway at t = {:g}, so the run may no longer be that of its seed.",
 }
 _warn = ContextVar("warn", default=True)
@@ -54,6 +63,15 @@ def are_warnings() -> bool:
 class Notes:
     def __init__(self) -> None:
         self.said: dict[str, str] = {}
+        self.remarks: list[str] = []
+        """What was said about the settings. No number is in doubt by it."""
+
+    def remark(self, *remarks: str) -> None:
+        for words in remarks:
+            if words not in self.remarks:
+                self.remarks.append(words)
+                if are_warnings():
+                    logging.getLogger("ptm_abm").warning(words)
 
     def say(self, kind: str, *details: object, about: str = "") -> None:
         if kind + about not in self.said:

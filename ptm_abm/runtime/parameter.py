@@ -55,9 +55,9 @@ def declared(cls: type) -> dict[str, Any]:
     return {name: getattr(cls, name) for name in described(cls)}
 
 
-def parameters_of(cls: type, base: type) -> dict[str, Any]:
+def parameters_of(cls: type, base: Any) -> dict[str, Any]:
     """Return a subclass's parameters and defaults: plain attributes, and `__init__`'s keywords."""
-    wins = (*YIELDING, "traits", "budget", *described(base))
+    wins = (*YIELDING, "traits", "budget", *described(base), *base._later_names)
     attributes = {
         name: value
         for name in dir(cls)

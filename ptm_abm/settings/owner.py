@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-MODEL, OFFICE = "model", "office"
+MODEL, OFFICE, LAW = "model", "office", "law"
 
 
 @dataclass(frozen=True, eq=False)
 class Owner:
     label: str
-    """What stands before the dot: "model", "office", or the name of an agent class."""
+    """What stands before the dot: "model", "office", "law", or the name of an agent class."""
     cls: Any
     defaults: Mapping[str, Any]
 
@@ -29,7 +29,7 @@ class Owner:
         return f"{self.label}.{name}"
 
     def __str__(self) -> str:
-        return f"the {self.label}" if self.label in (MODEL, OFFICE) else self.label
+        return f"the {self.label}" if self.label in (MODEL, OFFICE, LAW) else self.label
 
 
 def plain(key: str) -> str:
@@ -37,11 +37,22 @@ def plain(key: str) -> str:
     return key.rpartition(".")[2]
 
 
+def is_of_law(key: str) -> bool:
+    return key.startswith(f"{LAW}.")
+
+
 def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
     """Merge settings so that a later layer wins: its plain names replace qualified ones too."""
     merged: dict[str, Any] = {}
     for layer in layers:
-        merged = {k: v for k, v in merged.items() if k in layer or plain(k) not in layer}
+        for key in [key for key in merged if "." in key and key not in layer]:
+            if not is_of_law(key):
+                if plain(key) in layer:
+                    del merged[key]
+            elif layer.get(LAW, {}) is None:
+                del merged[key]
+            elif plain(key) in layer:  # the key stays, since it is what says that there is a law
+                merged[key] = layer[plain(key)]
         merged.update(layer)
     return merged
 
@@ -60,7 +71,7 @@ def dotted(table: Mapping[str, Any], is_value: Callable[[Any], bool]) -> dict[st
     """Return a TOML table with `office.detection` as one name; TOML makes a table of `office`."""
     flat: dict[str, Any] = {}
     for key, given in table.items():
-        is_owner = key in (MODEL, OFFICE) or key[:1].isupper()
+        is_owner = key in (MODEL, OFFICE, LAW) or key[:1].isupper()
         inner = given if is_owner and isinstance(given, Mapping) else {}
         if inner and all(isinstance(k, str) and is_value(v) for k, v in inner.items()):
             flat |= {f"{key}.{name}": value for name, value in inner.items()}

@@ -8,6 +8,7 @@ from typing import Any
 from ptm_abm.agent import TaxAgent
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.filer import Filer
+from ptm_abm.law import KEYS, TaxLaw
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS
 from ptm_abm.runtime.parameter import check_kind, described, parameters_of
@@ -19,7 +20,8 @@ from ptm_abm.settings.classes import (
     office_of,
     shares_of,
 )
-from ptm_abm.settings.owner import MODEL, OFFICE, Owner, plain, same
+from ptm_abm.settings.laws import law_settings, looks_like_a_law
+from ptm_abm.settings.owner import LAW, MODEL, OFFICE, Owner, is_of_law, layered, plain, same
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,8 @@ class Setup:
     """None on the paper's clock."""
     written: Mapping[str, Any] = field(default_factory=dict)
     """The checked values, in the order in which they count."""
+    law: TaxLaw | None = None
+    """It holds its own values, and is an owner only once it has been given."""
 
     @classmethod
     def of(cls, model_class: type, agent_class: Any = TaxAgent) -> "Setup":
@@ -63,14 +67,24 @@ class Setup:
             return None
         return Owner(OFFICE, self.office_class, parameters_of(self.office_class, TaxOffice))
 
+    @cached_property
+    def legislator(self) -> Owner | None:
+        return Owner(LAW, TaxLaw, self.law.to_dict()) if self.law else None
+
     @property
     def owners(self) -> list[Owner]:
-        return [owner for owner in (self.office, self.model, *self.agents) if owner]
+        return [
+            owner for owner in (self.legislator, self.office, self.model, *self.agents) if owner
+        ]
 
     @property
     def names(self) -> list[str]:
         """The plain names of all settings."""
         return list(dict.fromkeys(name for owner in self.owners for name in owner.defaults))
+
+    @cached_property
+    def not_the_models(self) -> set[str]:
+        return set(self.names) - self.model.defaults.keys()
 
     def owners_of(self, key: str) -> list[Owner]:
         return [owner for owner in self.owners if owner.takes(key)]
@@ -78,7 +92,14 @@ class Setup:
     # What they hold
 
     def values(self, owner: Owner) -> dict[str, Any]:
+        if owner is self.legislator:
+            return dict(owner.defaults)
         return {**owner.defaults, **owner.given(self.written)}
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The settings that would give it to a new model of its classes."""
+        return {**self.written, **(law_settings(self.law) if self.law else {})}
 
     def held(self, key: str) -> dict[str, Any]:
         """Return what the owners of a setting hold, by qualified names."""
@@ -112,13 +133,20 @@ class Setup:
         elif TaxAgent not in self.shares:
             parts += [cls.__name__ for cls in self.shares]
         parts += [f"{key}={brief(value, 30)}" for key, value in self.written.items()]
+        if self.law:
+            parts.append(repr(self.law))
         return ", ".join([*parts, ""])
 
-    def notes(self, written: Iterable[str]) -> list[str]:
-        """Say whom the plain names among these set, where that is several owners."""
+    def notes(self, written: Mapping[str, Any]) -> list[str]:
+        """Say whom the plain names among these set, where that is not the one whom they seem to."""
         keys, notes = list(written), []
+        if looks_like_a_law(written.get(LAW)) and not self.is_the_law(written[LAW]):
+            notes.append(
+                f"law is a parameter of {self.owners_of(LAW)[0]}, so it puts no tax law in force; "
+                "rename the parameter, or give keys such as law.penalty."
+            )
         for name in keys:
-            narrower = [key for key in keys if key != name and plain(key) == name]
+            narrower = [k for k in keys if plain(k) == name and not same(written[k], written[name])]
             owners = [o for o in self.owners_of(name) if not any(map(o.takes, narrower))]
             if len(owners) > 1:
                 *most, last = map(str, owners)
@@ -140,28 +168,60 @@ class Setup:
     # Changing
 
     def changed(self, settings: Mapping[str, Any], other_names: Iterable[str] = ()) -> "Setup":
-        """Return it with these values, and perhaps another `office_class`; or refuse them.
+        """Return it with these values, and perhaps another office or law; or refuse them.
 
         A new office takes the values that were written so far. `other_names` go into a hint.
         """
-        setup, settings = self, dict(settings)
-        if "office_class" in settings and not self.owners_of("office_class"):
-            if self.base is not Filer:
-                raise InputError(
-                    "office_class needs citizens who file: give a Filer as agent_class."
-                )
-            setup = replace(self, office_class=office_of(settings.pop("office_class")))
+        settings = self.spelled_out(settings)
+        setup = self._with_office(settings)._with_law(settings)
         for key, value in settings.items():
             if not setup.owners_of(key):
                 raise setup.refusal(key, value, other_names)
-        earlier = {key: value for key, value in self.written.items() if key not in settings}
         later = dict(sorted(settings.items(), key=lambda item: "." in item[0]))
-        written = earlier | later
-        for owner in setup.owners:
+        if law := setup.legislator:
+            setup = replace(setup, law=TaxLaw(**{**law.defaults, **law.given(later)}))
+        classes = [owner for owner in setup.owners if owner is not setup.legislator]
+        written = {key: value for key, value in self.written.items() if key not in settings}
+        written |= {k: v for k, v in later.items() if any(owner.takes(k) for owner in classes)}
+        for owner in classes:
             last_words = {plain(key): key for key in written if owner.takes(key)}
             for key in last_words.values():
                 written[key] = _checked(owner, key, written[key])
         return replace(setup, written=written)
+
+    def _with_office(self, settings: dict[str, Any]) -> "Setup":
+        """Take `office_class` out of the settings, unless a class has that name."""
+        if "office_class" not in settings or self.owners_of("office_class"):
+            return self
+        if self.base is not Filer:
+            raise InputError("office_class needs citizens who file: give a Filer as agent_class.")
+        return replace(self, office_class=office_of(settings.pop("office_class")))
+
+    def _with_law(self, settings: dict[str, Any]) -> "Setup":
+        """Take `law` out of the settings: None for no law, or else a table with no keys."""
+        law, keys = self.law, list(filter(is_of_law, settings))
+        if LAW in settings and self.is_the_law(settings[LAW]):
+            law = None if settings.pop(LAW) is None else law or TaxLaw()
+        if keys:
+            law = law or TaxLaw()
+        if law and self.base is not Filer:
+            raise InputError(
+                f"{keys[0] if keys else LAW} is for the tax year, and these agents are on the "
+                "paper's clock: give a Filer as agent_class, such as Planner."
+            )
+        return replace(self, law=law)
+
+    def is_the_law(self, value: Any) -> bool:
+        """Whether this value of `law` is ours. A model class may have the name to hand it on."""
+        owners = self.owners_of(LAW)
+        return not owners or (owners == [self.model] and isinstance(value, TaxLaw))
+
+    def spelled_out(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the settings with a `law` as its keys, over which the other settings win."""
+        if settings.get(LAW) is None or not self.is_the_law(settings[LAW]):
+            return dict(settings)
+        rest = {key: value for key, value in settings.items() if key != LAW}
+        return layered(law_settings(settings[LAW]) or {LAW: {}}, rest)
 
     def as_called(self, arguments: Mapping[str, Any]) -> "Setup":
         """Return it with what the model class's own `__init__` took, whatever that handed on."""
@@ -178,7 +238,10 @@ class Setup:
 
     def news(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Return just those of the settings that would give some owner another value."""
-        after, news = self.changed(settings), {}
+        settings = self.spelled_out(settings)
+        after, news = self.changed(settings), dict[str, Any]()
+        if (after.law is None) != (self.law is None):
+            news[LAW] = after.law and {}
         if after.office_class is not self.office_class:
             news["office_class"] = after.office_class
         before = self.changed(news)
@@ -198,6 +261,8 @@ class Setup:
             names = [owner.qualified(name) for owner in self.owners for name in owner.defaults]
         else:
             names = [*other_names, *sorted(self.names)]
+        if key in KEYS and self.base is Filer:
+            names = [f"{LAW}.{key}"]
         hint = did_you_mean(key, names) or f" The parameters are {', '.join(names)}."
         if not names:
             hint = " Its classes have none of their own."

@@ -64,11 +64,18 @@ def history_figure(
         top.set(ylim=(-0.02, 1.02), ylabel="share of citizens")
         bottom.plot(t, history["revenue"], marker=dot, color=SERIES[2], label="revenue")
         bottom.plot(t, history["tax_gap"], dot + "-.", color=SERIES[3], label="tax gap")
+        shown = ["revenue", "tax_gap"]
+        if {"tax_gap_estimate", "tax_gap_low", "tax_gap_high"} <= set(history):
+            band = history["tax_gap_low"], history["tax_gap_high"]
+            bottom.fill_between(t, *band, color=SERIES[3], alpha=0.2, linewidth=0)
+            label = "its estimate from random audits, 95%"
+            bottom.plot(t, history["tax_gap_estimate"], ".", color=SERIES[3], label=label)
+            shown.append("tax_gap_high")
         bottom.set(
             xlabel="year" if yearly else "time, t (one unit is N updates)",
             ylabel="share of all income",
         )
-        treasury = history[["revenue", "tax_gap"]].to_numpy()
+        treasury = history[shown].fillna(0).to_numpy()
         bottom.set_ylim(1.1 * min(0, treasury.min()), 1.1 * max(0, treasury.max()) or 1)
         for axes in (top, bottom):
             for k, when in enumerate(change_times):

@@ -93,6 +93,7 @@ def test_flags(command, capsys):
     assert [f for f in FLAGS[command].split() if f"--{f.replace('_', '-')} " not in printed] == []
 
 
+@pytest.mark.filterwarnings("ignore:Calculating ignores")
 @pytest.mark.parametrize("engine", ["python", "compiled"])
 @pytest.mark.parametrize(("filer", "office", "checksum", "revenue"), YEARS)
 def test_the_year_keeps_its_trajectories(filer, office, checksum, revenue, engine):

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from ptm_abm.agent import TaxAgent
 from ptm_abm.clocks.updates.scheduler import Scheduler
 from ptm_abm.clocks.updates.treasury import Treasury
@@ -156,3 +158,7 @@ class UpdatesClock:
 
     def accounts(self) -> Accounts:
         return self._treasury.accounts()
+
+    def table(self) -> pd.DataFrame:
+        self.doubts.check_declared(accounts := self.accounts())
+        return accounts.table(self._state.population.nodes())

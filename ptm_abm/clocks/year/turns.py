@@ -22,19 +22,21 @@ def refuse_updates() -> NoReturn:
 
 
 class YearTurns(Turns):
-    """Before the first year, `open_books` must bring an agent's row up to date."""
+    """`at_the_start` gives an entry of the books before the first year."""
 
-    def __init__(self, state: State, ledger: Ledger, open_books: Callable[[int], None]) -> None:
+    def __init__(
+        self, state: State, ledger: Ledger, at_the_start: Callable[[str, int], float]
+    ) -> None:
         super().__init__(state)
-        self.ledger, self._open_books = ledger, open_books
+        self.ledger, self._at_the_start = ledger, at_the_start
         self.key = Stream.YEARS.key(state.params.seed)
         self._mixed: tuple[int, draws.Numbers, draws.Numbers] | None = None
 
-    def book(self, row: int, agent: Any) -> float:
+    def book(self, row: str, agent: Any) -> float:
         """Return her entry in one of the books' rows."""
         if not self.ledger.year:
-            self._open_books(agent._index)
-        return self.ledger.cells_of[row, agent._index]
+            return self._at_the_start(row, agent._index)
+        return self.ledger.views[row][agent._index]
 
     def luck(self, name: str) -> np.uint64:
         """Return the key to a part of this year. The names are part of every published run."""

@@ -8,6 +8,7 @@ from ptm_abm.experiments.sweep.points import Point, cell, describe, short_name
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS, POLICY_FIELDS
 from ptm_abm.settings.classes import init_keywords
+from ptm_abm.settings.owner import LAW, is_of_law
 
 UNKNOWN = "its default"
 _FIXED = {"agent_class", "model_class", "engine", *FIELDS} - {*POLICY_FIELDS}
@@ -27,6 +28,8 @@ def _value(point: Point, name: str) -> Any:
         return FIELDS[name].default if own is None else own
     if held := point.setup.shown([name]):
         return cell(held[name]) if name in held else describe(held)
+    if is_of_law(name):  # and it has no law
+        return None
     if name == "office_class":
         return short_name(point.setup.office_class or TaxOffice)
     return "auto" if name == "engine" else UNKNOWN
@@ -43,8 +46,10 @@ def reformed(name: str, baseline: Point, point: Point, at: int) -> Point:
                 "What all share goes under [fixed]."
             )
     values = {key: value for key, value in changes.items() if key in FIELDS}
+    if before.law and not after.law:
+        values[LAW] = None
     for key in baseline.settings:
-        if key not in point.settings:
+        if key not in point.settings and key != LAW:
             if not (before.owners_of(key) or after.owners_of(key)):
                 raise InputError(f"The first case sets {key}, so give {name} its value too.")
             values |= after.held(key)

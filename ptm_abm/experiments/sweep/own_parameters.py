@@ -27,12 +27,12 @@ def check_own(point: Point, given: Mapping[str, Any]) -> None:
     for name, value in given.items():
         if name in _SET_BY_THE_SWEEP:
             raise InputError(f"{name} cannot be set in a spec: the sweep sets it for each run.")
-        if name in ("engine", "office_class") or setup.owners_of(name):
+        if name in ("engine", "office_class", "law") or setup.owners_of(name):
             continue
         if name == "measures":
             raise InputError("measures is for the whole sweep; move it above the first [section].")
         if not model_takes(point):
-            raise setup.refusal(name, value, [*FIELDS, *CLASS_KEYS, "engine", *SETTINGS])
+            raise setup.refusal(name, value, [*FIELDS, *CLASS_KEYS, "engine", "law", *SETTINGS])
     for owner in setup.owners:
         for name, value in setup.values(owner).items():
             if value is REQUIRED and not (

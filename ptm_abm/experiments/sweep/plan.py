@@ -5,6 +5,7 @@ import itertools
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from ptm_abm.runs.live_values import unsent_values
 from ptm_abm.runs.parcels import pack
 from ptm_abm.runs.user_code import UserCode
 from ptm_abm.settings.classes import REQUIRED, init_keywords
-from ptm_abm.settings.owner import plain
+from ptm_abm.settings.owner import LAW, is_of_law, layered, plain
 from ptm_abm.settings.setup import Setup
 
 
@@ -56,12 +57,12 @@ class Plan:
         self._effective: set[str] = set()
 
         self.points: dict[str, Point] = {}
-        for case, values in spec.combinations():
-            self._add(self._point(values, "name" in case))
+        for case, own in spec.combinations():
+            self._add(self._point(own, "name" in case))
         self._tell_owners_apart()
         self.swept = [
             name
-            for name in dict.fromkeys(itertools.chain(*spec.cases, spec.grid))
+            for name in dict.fromkeys(itertools.chain(*spec.cases, spec.grid, self._of_laws()))
             if len({point.shown.get(name) for point in self.points.values()}) > 1
         ]
         self.notes += [
@@ -80,6 +81,12 @@ class Plan:
         sources = {name: text for name, (_, text) in self.code.sources.items()}
         self.warnings = [] if earlier else unsent_values(sources, self._classes.values())
         pack([*self._classes.values(), *(p.keywords for p in self.points.values())])  # or refuse
+
+    def _of_laws(self) -> list[str]:
+        """Return the keys of the laws that are written whole in a case or on the grid."""
+        if any(LAW in table for table in (*self.spec.cases, self.spec.grid)):
+            return [key for point in self.points.values() for key in point.shown if is_of_law(key)]
+        return []
 
     def seed_of(self, key: str, replicate: int) -> int:
         return self.seeds[replicate]
@@ -101,15 +108,18 @@ class Plan:
         apart = set()
         for setup in setups.values():
             apart |= {plain(key) for key in (*setup.shown(), *setup.written) if "." in key}
-            notes = (*setup.notes(setup.written), *setup.notes_on_defaults())
+            notes = (*setup.notes(setup.given), *setup.notes_on_defaults())
             self.notes += [note for note in notes if note not in self.notes]
         for key, setup in setups.items():
             expected = {k: cell(v) for k, v in setup.shown(apart=apart).items()}
             self.points[key] = replace(self.points[key], expected=expected)
 
     def _point(self, values: dict[str, Any], named: bool) -> Point:
-        model_class, shares, classes = self._classes_of(values)
-        values = setup_for(model_class, classes).undotted(values)
+        """`values` are those that it has beyond the fixed ones."""
+        layers = self.spec.fixed, values
+        model_class, shares, classes = self._classes_of(layered(*layers))
+        setup = setup_for(model_class, classes)
+        values = layered(*(self._spelled_out(setup, layer) for layer in layers))
         fields = {k: v for k, v in values.items() if k in FIELDS}
         own = {k: v for k, v in values.items() if k not in (*FIELDS, *CLASS_KEYS)}
         if "office_class" in values and "office_class" not in classes:  # a class has that name
@@ -131,11 +141,22 @@ class Plan:
         shown = {
             k: names.get(k) if k in names or k in FIELDS else cell(v) for k, v in values.items()
         }
-        self._objects |= {f"{k}={shown[k]}": v for k, v in own.items() if not np.isscalar(v)}
+        for name, value in own.items():
+            if not (np.isscalar(value) or (is_of_law(name) and point.setup.law)):
+                self._objects[f"{name}={shown[name]}"] = value
         untried = fields.keys() - self._effective
         self._effective.update(k for k in untried if not point.stock or params.applies(k))
         key = point_key(shown | {"n_agents": params.n_agents}, model_class)
         return replace(point, key=key, shown=shown)
+
+    def _spelled_out(self, setup: Setup, values: dict[str, Any]) -> dict[str, Any]:
+        """Return them with a law as its keys. A law's file lies beside the spec."""
+        values = setup.undotted(values)
+        if isinstance(file := values.get(LAW), str | os.PathLike) and setup.is_the_law(file):
+            values[LAW] = path = self.spec.home / Path(file).expanduser()
+            if path.is_file():
+                self.files[os.fspath(file)] = hashlib.sha256(path.read_bytes()).hexdigest()
+        return setup.spelled_out(values)
 
     def _classes_of(self, values: dict[str, Any]) -> tuple[Any, dict[Any, float], dict[str, Any]]:
         """Return the model's class, the agents' shares, and the keywords that name classes."""

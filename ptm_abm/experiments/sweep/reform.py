@@ -31,8 +31,10 @@ def check_in_force(model: TaxModel, changes: Mapping[str, Any]) -> None:
             held = [getattr(model.params, key)]
         elif owners:
             held = [getattr(h, plain(key), value) for o in owners for h in assembly.holders(o)[:1]]
-        else:
-            held = [type(assembly.year.office) if key == "office_class" else None]
+        elif key == "office_class":
+            held = [type(assembly.year.office)]
+        else:  # whether there is a law at all
+            held = [assembly.setup.law and {}]
         if not all(same(each, value) for each in held):
             assembly.say("reform", key, about=key)
 

@@ -3,8 +3,6 @@
 import itertools
 import math
 import os
-import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -19,7 +17,8 @@ from ptm_abm.errors import InputError, brief, did_you_mean, whole_number
 from ptm_abm.limits import MAX_STEPS
 from ptm_abm.params import FIELDS
 from ptm_abm.runs.manifest import first_release
-from ptm_abm.settings.owner import dotted, layered
+from ptm_abm.settings import toml
+from ptm_abm.settings.owner import dotted
 from ptm_abm.settings.setup import without_model
 
 MAX_POINTS = 100_000
@@ -61,9 +60,9 @@ class Spec:
         return replace(self, tie_weights_named=not release.startswith(("0.1.", "0.2.")))
 
     def combinations(self) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-        """Yield each case and its values at every grid point; the last key changes fastest."""
+        """Yield each case, alone and with each point of the grid; the last key changes fastest."""
         for case, *values in itertools.product(self.cases or [{}], *self.grid.values()):
-            yield case, layered(self.fixed, case | dict(zip(self.grid, values, strict=True)))
+            yield case, case | dict(zip(self.grid, values, strict=True))
 
 
 def read_spec(source: Source) -> Spec:
@@ -80,48 +79,11 @@ def read(source: Source, check: Callable[[Mapping[str, Any], Path], Checked]) ->
     path = Path(source).expanduser()
     text = files.read_text(path)
     try:
-        return check(_parse(text), path.resolve().parent)
+        if not (content := toml.parse(text)):
+            raise InputError("it is empty; a spec has settings such as steps = 1000, and a [grid].")
+        return check(content, path.resolve().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _parse(text: str) -> dict[str, Any]:
-    # What comes along with text that is copied from a web page: fences and no-break spaces.
-    text = re.sub(r"(?m)^ *```\w*$", "", text)
-    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|[\xa0\u202f]""", lambda m: m[1] or " ", text)
-    try:
-        content = tomllib.loads(text)
-    except RecursionError:
-        raise InputError("its brackets are nested too deeply.") from None
-    except ValueError as error:
-        found = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()
-        raise InputError(f"{error}: {brief(line)}.{_syntax_hint(line)}") from None
-    # TOML would read these as two whole numbers each, and "data\new.csv" with a line break.
-    for line in re.sub("#.*", "", text).splitlines():
-        if re.search(r"[\[ ]\d+,\d+,\s+\d+,\d", line):
-            raise InputError(f"{brief(line.strip())} seems to have decimal commas; use points.")
-        if re.search(r'"[^"\\]*\\[bfnrt]', line):
-            raise InputError(f"{brief(line.strip())}:{_syntax_hint(line)}")
-    if not content:
-        raise InputError("it is empty; a spec has settings such as steps = 1000, and a [grid].")
-    return content
-
-
-def _syntax_hint(line: str) -> str:
-    for pattern, hint in (
-        ("[“”‘’„]", 'Use straight quotes, as in "power_law".'),
-        ("[−–]", "Use a plain hyphen for a minus sign."),
-        (r"\\", "Write a path with / between its folders."),
-        (r"=\s*-?\d+,\d+\s*(#|$)", "Write decimals with a point, and no thousands separator."),
-        (r"[=\[,]\s*-?\.\d", "Write a 0 before the point, as in 0.5."),
-        (r"\d\s*%", "Write a share as a decimal, as in 0.15."),
-        (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in small letters."),
-        (r"=\s*\[?\s*[A-Za-z]", 'Put text in quotes, as in "power_law".'),
-    ):
-        if re.search(pattern, line):
-            return f" {hint}"
-    return ""
 
 
 def check_spec(content: Mapping[str, Any], home: Path) -> Spec:
