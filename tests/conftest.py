@@ -5,7 +5,7 @@ import signal
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from ptm_abm import params
 
@@ -17,6 +17,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
+    phases=[Phase.explicit, Phase.generate],  # shrinking a failure can take five minutes
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -51,13 +51,19 @@ def holdings(model: Any) -> dict[Place, list[object]]:
 
 
 def _attributes(holder: object) -> dict[str, Any]:
-    """A `cached_property` counts though it has not been asked yet."""
+    """A `cached_property` counts though it has not been asked yet; a class's default does not."""
     for cls in filter(is_users, type(holder).__mro__):
         for name, member in vars(cls).items():
             if isinstance(member, cached_property):
                 with suppress(Exception):  # it may need a run that has begun
                     getattr(holder, name)
-    return {k: v for k, v in vars(holder).items() if k not in _OURS and k not in _MACHINERY}
+    own = {k: v for k, v in vars(holder).items() if k not in _OURS and k not in _MACHINERY}
+    return {k: v for k, v in own.items() if not _is_default(type(holder), k, v)}
+
+
+def _is_default(cls: type, name: str, value: object) -> bool:
+    default = getattr(cls, name, cls)
+    return type(value) in FLAT and type(default) in FLAT and value == default
 
 
 def _leaves(attributes: dict[str, Any], seen: set[int]) -> Iterator[tuple[str, Any]]:

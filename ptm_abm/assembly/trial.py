@@ -93,7 +93,7 @@ class _Trial:
 
     def kept(self, check: Callable[[Any], None]) -> list[Kept]:
         model = self._make()
-        later = [holdings(_run(model, self._at))] if self._at else []
+        later = [] if self._at == 0 else [holdings(_run(model, self._at or 0))]
         office = getattr(model, "office", None)
         check(model)
         change(assembly_of(model), self._changes)

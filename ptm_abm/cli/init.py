@@ -35,7 +35,7 @@ def init(folder: Path) -> None:
     for target in new:
         target.parent.mkdir(parents=True, exist_ok=True)
     write_together(new)
-    kept = f", and left {len(files) - len(new)} that were there" * (len(new) < len(files))
+    kept = f", and left {len(files) - len(new)} that were there" if len(new) < len(files) else ""
     click.echo(f"Wrote {len(new)} files to {folder}{kept}. In that folder, try:")
     click.echo("  ptm serve --agent-class my_agent:Conscientious    watch the agent in my_agent.py")
     click.echo("  ptm sweep sweep.toml                              run her at many settings")

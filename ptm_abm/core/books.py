@@ -25,13 +25,16 @@ ROWS = (*_ENTERED, *_WORKED_OUT)
 
 
 class Books(NamedTuple):
-    """Those of one year."""
+    """Those of one year. They are the ledger's own rows, and only to be read."""
 
     income: Floats
     declared: Floats
     tax_due: Floats
     tax_paid: Floats
     audited: Floats
+    found: Floats
+    disclosed: Floats
+    notice: Floats
     net: Floats
     cash: Floats
 
@@ -197,7 +200,7 @@ class Ledger:
 
     @property
     def books(self) -> Books:
-        return Books(*(self[name].copy() for name in Books._fields))
+        return Books(*(self[name] for name in Books._fields))
 
     def measure(self, name: str) -> float:
         if name == "gini":

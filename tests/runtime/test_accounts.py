@@ -279,11 +279,11 @@ def test_the_warning_names_the_tax_that_another_class_switches_off():
 
 def test_an_agents_parameter_is_not_changed_on_the_model():
     model = TaxModel(agent_class=behaviours.Progressive, n_agents=20)
-    with pytest.raises(InputError, match=r"agents\.set\('top_rate'"):
-        model.set_policy(top_rate=0.9)
     model.top_rate = 0.9
-    with pytest.warns(AccountsWarning, match=r"agents\.set\('top_rate'"):
+    with pytest.warns(AccountsWarning, match=r"set_policy\(top_rate="):
         model.step()
+    model.set_policy(top_rate=0.8)
+    assert set(model.agents.get("top_rate")) == {0.8}
     model = TaxModel(agent_class=behaviours.Progressive, n_agents=20)
     model.top_rate = 0.9
     model.agents.set("top_rate", model.top_rate)

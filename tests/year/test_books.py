@@ -133,6 +133,7 @@ societies = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.filterwarnings("ignore:.* net income below 0")
 @given(societies, st.lists(policies, min_size=1, max_size=3))
 @settings(max_examples=25)
 def test_money_adds_up(society, changes):

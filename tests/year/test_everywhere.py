@@ -58,6 +58,7 @@ def test_a_run_by_command_repeats_and_knows_its_office(capsys):
     assert "code of ours has changed" in capsys.readouterr().err
 
 
+@pytest.mark.filterwarnings("ignore:Calculating ignores")
 def test_a_new_office_inherits_the_findings_and_the_values_and_the_run_repeats():
     model = TaxModel(agent_class=Calculating, look_back=2, seed=1, **SMALL).run(3)
     findings = model.office.findings.copy()
@@ -83,6 +84,7 @@ def test_an_office_or_its_parameter_is_not_assigned_to_the_model():
         model.step()
 
 
+@pytest.mark.filterwarnings("ignore:Calculating ignores")
 def test_batch_run_and_a_sweep_compare_offices():
     grid = {"office_class": [TaxOffice, offices.Offenders], "agent_class": Calculating, "seed": 1}
     rows = mesa.batch_run(TaxModel, grid | SMALL, max_steps=4, display_progress=False)

@@ -13,6 +13,9 @@ from hypothesis import strategies as st
 from ptm_abm import Filer, InputError, TaxLaw, TaxModel, TaxOffice, run_sweep, study
 from ptm_abm.cli import main
 from ptm_abm.errors import AccountsWarning
+from ptm_abm.experiments.studies.compare import Compare
+from ptm_abm.experiments.studies.question import read_question
+from ptm_abm.experiments.sweep.one_run import run_once
 
 LAW = TaxLaw(brackets={12_000: 0.2, 50_000: 0.4}, penalty=0.75)
 PEOPLE = pd.DataFrame(
@@ -177,7 +180,7 @@ def test_a_class_with_a_parameter_called_law_keeps_the_keyword(caplog):
     ]
 
 
-def test_the_law_is_swept_reformed_and_repealed_in_specs(tmp_path):
+def test_a_spec_has_a_law_as_a_table_a_file_or_keys(tmp_path):
     (tmp_path / "flat.toml").write_text("brackets = { 0 = 0.1 }\n")
     (tmp_path / "spec.toml").write_text(
         'steps = 3\nreform_at = 1\nreplicates = 2\nagent_class = "Truthful"\n'
@@ -190,15 +193,17 @@ def test_the_law_is_swept_reformed_and_repealed_in_specs(tmp_path):
     assert runs["revenue_final"].tolist() == pytest.approx([11.6 / 60, 0.1, 11.6 / 60, 11.6 / 60])
     assert runs["penalty"].tolist() == [0.75, 0.75, 2, 3]
 
-    spec = {"steps": 3, "replicates": 2, "agent_class": "Truthful", "fixed": {"income": [6e4] * 3}}
-    for laws in ([None, LAW], [LAW, None]):
-        expected = pytest.approx([11.6 / 60 if law else 0.15 for law in laws])
-        cases = [{"name": str(k), "law": law} for k, law in enumerate(laws)]
-        result = study.compare(spec | {"reform_at": 1, "cases": cases}, **QUIET)
-        assert result.runs["revenue_final"][::2].tolist() == expected
-        assert not [words for words in result.warnings if "itself" in words]
-        runs = run_sweep(spec | {"grid": {"law": laws}}, **QUIET)
-        assert runs["revenue_final"][::2].tolist() == expected
+
+@pytest.mark.parametrize("laws", [[None, LAW], [LAW, None]])
+@pytest.mark.parametrize("reform", [{}, {"reform_at": 1}])
+def test_a_case_brings_in_a_law_or_has_none(laws, reform):
+    cases = [{"name": str(k), "law": law} for k, law in enumerate(laws)]
+    spec = {"steps": 3, "agent_class": "Truthful", "fixed": {"income": [6e4] * 3}, "cases": cases}
+    points = Compare(read_question("compare", spec, reform)).plan.points.values()
+    for point, law in zip(points, laws, strict=True):
+        record = run_once(point, 1, 3, 2, 0, ())
+        assert record["results"]["revenue_final"] == pytest.approx(11.6 / 60 if law else 0.15)
+        assert (record["parameters"].get("penalty"), "notes" in record) == (law and 0.75, False)
 
 
 def test_a_run_keeps_its_law_in_the_manifest_and_repeats(tmp_path, monkeypatch):

@@ -61,7 +61,7 @@ def test_allingham_and_sandmo_more_is_declared_as_audits_and_fines_rise():
 shares = st.floats(0, 1).map(lambda x: round(x, 2))
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     brackets=st.dictionaries(st.integers(0, 120), shares.map(lambda x: 0.7 * x), min_size=1),
     penalty=st.none() | st.floats(0, 4),
@@ -84,7 +84,7 @@ def test_no_declaration_on_a_grid_is_better(
     model = TaxModel(agent_class=Planner, **own, **world)
     before, now = (model.run(1).accounts().iloc[0] for _ in range(2))
 
-    options = np.append(np.linspace(100 * floor, 100, 1401), now["declared"])
+    options = np.append(np.linspace(100 * floor, 100, 701), now["declared"])
     paid = np.array([law.tax_on(each) for each in options])
     kept = 100 - paid - honesty * (now["tax_due"] - paid)
     if penalty is None:

@@ -148,4 +148,7 @@ def _parameters(point: Point, model: TaxModel, seed: int) -> dict[str, Any]:
     if setup.office_class:
         values["office_class"] = short_name(setup.office_class)
     apart = {plain(key) for key in point.expected if "." in key}
-    return values | {k: cell(v) for k, v in setup.shown(apart=apart).items()} | point.shown
+    written = [key for key in point.shown if setup.owners_of(key)]
+    held = setup.shown([*setup.names, *written], apart)  # which need not be what a name was given
+    values |= {key: cell(value) for key, value in held.items()}
+    return values | {key: value for key, value in point.shown.items() if key not in written}
