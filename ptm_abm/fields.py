@@ -92,8 +92,10 @@ def _share_hint(name: str, text: str, tax: Any) -> str:
     if name == "fine_rate" and (number > 100 or (number <= 5 and not percent)):
         times = number / 100 if number > 100 else number
         tax = float(tax)
-        example = f": for {times:g} times a tax of {tax:g}, write {times * tax:g}"
-        return f" It is a share of income, not a multiple of the tax{example * (times * tax <= 1)}."
+        words = " It is a share of income, not a multiple of the tax"
+        if times * tax <= 1:
+            words += f": for {times:g} times a tax of {tax:g}, write {times * tax:g}"
+        return f"{words}."
     if number > 100 or (name == "audit_feedback" and not percent):  # a strength, and no rate
         return ""
     return f" For {number:g}%, write {number / 100:g}."
