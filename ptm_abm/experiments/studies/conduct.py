@@ -1,5 +1,6 @@
 """Conducts a study from its spec to its report, going on from whatever its folder holds."""
 
+import hashlib
 import logging
 import os
 import tempfile
@@ -24,11 +25,13 @@ from ptm_abm.experiments.studies.optimize import Optimize
 from ptm_abm.experiments.studies.question import read_question
 from ptm_abm.experiments.studies.report import report_html
 from ptm_abm.experiments.studies.result import Result
+from ptm_abm.experiments.studies.seeds import given_seeds
 from ptm_abm.experiments.studies.sensitivity import Sensitivity
 from ptm_abm.experiments.studies.threshold import Threshold
 from ptm_abm.experiments.sweep.folder import RUNS, SERIES
 from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, Scheduler, do_all
 from ptm_abm.experiments.sweep.one_run import run_once
+from ptm_abm.experiments.sweep.paths import spec_record
 from ptm_abm.experiments.sweep.reform import try_out
 from ptm_abm.experiments.sweep.runner import open_pool, refuse_in_a_run
 from ptm_abm.experiments.sweep.spec import SETTINGS, Source
@@ -55,7 +58,9 @@ def conduct(
     refuse_in_a_run("study")
     question = read_question(kind, source, options or {})
     study: Study = _KINDS[kind](replace(question, spec=question.spec.for_folder(out)))
-    plan = study.plan
+    plan, seeds = study.plan, given_seeds(question)
+    if seeds:
+        study.settings["seeds_from"] = hashlib.sha256(repr(seeds).encode()).hexdigest()
     with ExitStack() as stack:
         stock = all(point.stock for point in plan.points.values())
         pool = stack.enter_context(open_pool(workers, scheduler, stock, progress))
@@ -67,7 +72,7 @@ def conduct(
         with progress_bar(
             desc=kind, unit="run", total=study.most_runs, mininterval=0.5, disable=not progress
         ) as bar:
-            lab = Lab(plan, folder, pool, bar, study.audit_cost)
+            lab = Lab(plan, folder, pool, bar, study.audit_cost, seeds)
             result = study.answer(lab)
             bar.total = bar.n  # the answer may be clear early
         result.runs, spec = lab.runs, study.spec
@@ -83,7 +88,7 @@ def conduct(
         ]
         result.warnings += [*kept, *plan.warnings, *lab.notes]
         if out is not None:
-            _write(result, lab, folder, asked)
+            _write(result, lab, folder, asked, spec_record(folder.path, plan))
     return result
 
 
@@ -141,7 +146,9 @@ def _asked(kind: str, study: Study) -> dict[str, Any]:
     }
 
 
-def _write(result: Result, lab: Lab, folder: Folder, asked: dict[str, Any]) -> None:
+def _write(
+    result: Result, lab: Lab, folder: Folder, asked: dict[str, Any], spec: dict[str, Any]
+) -> None:
     from ptm_abm.viz.export import images
     from ptm_abm.viz.style import journal_style
 
@@ -160,6 +167,6 @@ def _write(result: Result, lab: Lab, folder: Folder, asked: dict[str, Any]) -> N
     named[REPORT] = report_html(
         shown, folder.published(asked), named.get("plot.png"), folder.versions[-1]
     )
-    contents = folder.replacing(named) | folder.manifest("complete", **said)
+    contents = folder.replacing(named) | folder.manifest("complete", **said, **spec)
     with rescuing(contents, folder.path):
         write_together(contents)

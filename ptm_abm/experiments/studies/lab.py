@@ -1,5 +1,6 @@
 """Lab: does a study's stages on the sweep's runner, and keeps their runs."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -25,8 +26,16 @@ class Lab:
     """A stage depends only on the runs before it, so a study resumes by replaying them."""
 
     def __init__(
-        self, plan: Stage, folder: Folder, pool: Pool | None, bar: tqdm, audit_cost: float | None
+        self,
+        plan: Stage,
+        folder: Folder,
+        pool: Pool | None,
+        bar: tqdm,
+        audit_cost: float | None,
+        seeds: list[int],
     ) -> None:
+        """Its first runs take these `seeds` in turn, in place of their own."""
+        self._seeds = seeds
         self._plan, self._folder, self._pool, self._bar = plan, folder, pool, bar
         self._audit_cost = audit_cost
         self._sweeps: list[Sweep] = []
@@ -76,6 +85,8 @@ class Lab:
     def do(self, stage: Stage, labels: list[dict[str, Any]]) -> pd.DataFrame:
         """Return the stage's runs, which start with their points' `labels`."""
         folder, spec = self._folder, stage.spec
+        runs = itertools.product(stage.points, range(spec.replicates))
+        stage.given_seeds = dict(zip(runs, self._seeds[len(self._rows) :], strict=False))
         self._sweeps.append(sweep := Sweep(stage, self._pool, not self._bar.disable))
         missing = sweep.missing(folder.journal)
         if missing and not self._begun:

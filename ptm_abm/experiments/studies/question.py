@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -18,15 +18,16 @@ from ptm_abm.experiments.sweep.spec import (
     table_of,
     values_of,
 )
+from ptm_abm.experiments.sweep.written import to_keep
 from ptm_abm.params import FIELDS
 from ptm_abm.settings.owner import layered
 
 KEYS = {
     "compare": ("cases", "reform_at", "audit_cost", "uncertain", "uncertain_from", "samples"),
-    "threshold": ("vary", "ended"),
-    "optimize": ("vary", "maximize", "minimize", "limits", "audit_cost", "samples"),
-    "sensitivity": ("vary", "measure", "audit_cost", "samples"),
-    "calibrate": ("vary", "observed", "audit_cost", "samples"),
+    "threshold": ("vary", "ended", "seeds_from"),
+    "optimize": ("vary", "maximize", "minimize", "limits", "audit_cost", "samples", "seeds_from"),
+    "sensitivity": ("vary", "measure", "audit_cost", "samples", "seeds_from"),
+    "calibrate": ("vary", "observed", "audit_cost", "samples", "seeds_from"),
 }
 _OWN_KEYS = {key for keys in KEYS.values() for key in keys}
 _REPLICATES = {"compare": 40, "threshold": 40, "optimize": 30, "sensitivity": 1, "calibrate": 30}
@@ -61,6 +62,7 @@ def read_question(kind: str, source: Source, options: Mapping[str, Any]) -> Ques
             content[key] = layered(read_table(f"[{key}]", written.get(key, {})), options[key])
         for key in content:
             _check_key(kind, key)
+        kept = to_keep(content, source)
         own = {key: content.pop(key) for key in KEYS[kind] if key in content and key != "cases"}
         has_worlds = "uncertain" in own or "uncertain_from" in own
         if kind == "compare" and "samples" in own and not has_worlds:
@@ -72,7 +74,7 @@ def read_question(kind: str, source: Source, options: Mapping[str, Any]) -> Ques
             spec = check_spec({"burn_in": (at + spec.steps) // 2} | content, home)
         if spec.replicates < 2 and kind != "sensitivity":
             raise InputError("replicates=1 is too few: an interval takes at least 2.")
-        return Question(kind, spec, own, "steps" in content, has_worlds)
+        return Question(kind, replace(spec, written=kept), own, "steps" in content, has_worlds)
 
     return read(source, check)
 

@@ -27,6 +27,8 @@ class Stage(Plan):
     ) -> None:
         self.shared: dict[str, int | None] = {}
         """The points that do share their seeds, each with its world if there are several."""
+        self.given_seeds: dict[tuple[str, int], int] = {}
+        """By point and replicate, where the spec has `seeds_from`."""
         self._number, self.moments = number, earlier.moments if earlier else ()
         try:
             super().__init__(replace(spec, cases=cases), earlier)
@@ -34,6 +36,8 @@ class Stage(Plan):
             raise InputError(str(error).replace("[grid]", "[vary] or [[cases]]")) from None
 
     def seed_of(self, key: str, replicate: int) -> int:
+        if (key, replicate) in self.given_seeds:
+            return self.given_seeds[key, replicate]
         if (owner := self.shared.get(key, key)) is None:
             return self.seeds[replicate]
         return replicate_seeds(f"{self.spec.seed} {owner} {replicate}", 1)[0]

@@ -125,8 +125,11 @@ class Worlds:
                 "it; the same calibrate command writes it again."
             )
         self._fits = region.to_dict("records")
-        digest = hashlib.sha256(repr(self._fits).encode()).hexdigest()
-        self.settings["uncertain_from"] = {"parameters": names, "sha256": digest}
+        self.settings["uncertain_from"] = {"parameters": names, "sha256": region_digest(region)}
+
+
+def region_digest(region: pd.DataFrame) -> str:
+    return hashlib.sha256(repr(region.to_dict("records")).encode()).hexdigest()
 
 
 def _space(spec: Spec, ends: dict[str, Any], choice: dict[str, Any]) -> Space:

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.sweep.journal import Journal
-from ptm_abm.experiments.sweep.paths import ShortNames
+from ptm_abm.experiments.sweep.paths import ShortNames, spec_record
 from ptm_abm.experiments.sweep.plan import Plan
 from ptm_abm.experiments.sweep.points import describe
 from ptm_abm.experiments.sweep.spec import SETTINGS
@@ -146,5 +146,6 @@ class Folder:
         """Write the manifest, and with it these files: all of them or none."""
         *earlier, latest = self._versions
         state = {"versions": latest, "earlier_versions": earlier, "status": status}
-        content = manifest.encode(self._header | state | self._design())
+        spec = spec_record(self.path, self._plan)
+        content = manifest.encode(self._header | state | self._design() | spec)
         write_together(contents | {self.path / manifest.MANIFEST: content})

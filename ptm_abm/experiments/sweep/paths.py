@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ptm_abm.experiments.sweep.plan import Plan
+from ptm_abm.experiments.sweep.written import with_texts
 from ptm_abm.runs import manifest
 
 _ROOT = r"(?:/|[A-Za-z]:[\\/]|\\\\)"
@@ -37,8 +38,7 @@ class ShortNames:
         paths |= {name for name in plan.files if Path(name).is_absolute()}
         self.names = {path: _end_of(path, paths) for path in paths}
         for path in paths & plan.files.keys():
-            # A way that leads through the root would spell the whole path out.
-            if Path(path).resolve().parts[:2] == folder.resolve().parts[:2]:
+            if _are_near(Path(path), folder):
                 self.names[path] = manifest.seen_from(folder, path)
 
     def __call__(self, content: Any) -> Any:
@@ -57,6 +57,28 @@ class ShortNames:
         elif type(content) in (list, tuple):
             content = type(content)(map(self, content))
         return content
+
+
+def spec_record(folder: Path, plan: Plan) -> dict[str, Any]:
+    """Return a manifest's key "spec", from which `ptm pack` gives the spec back."""
+    spec = plan.spec
+    if spec.written is None:
+        return {}
+    content = with_texts(ShortNames(folder, plan)(spec.written), _without_folders)
+    record = {"content": content, "shortened": content != spec.written}
+    has_files = plan.files or plan.code.sources or "uncertain_from" in content
+    if has_files and _are_near(spec.home, folder):
+        record["folder"] = manifest.seen_from(folder, str(spec.home))
+    return {"spec": record}
+
+
+def _without_folders(text: str) -> str:
+    return Path(text).name if Path(text).is_absolute() and os.path.exists(text) else text  # noqa: PTH110
+
+
+def _are_near(path: Path, folder: Path) -> bool:
+    """A way that leads through the root would spell the whole path out."""
+    return path.resolve().parts[:2] == folder.resolve().parts[:2]
 
 
 def failures_table(failures: list[dict[str, Any]]) -> pd.DataFrame:

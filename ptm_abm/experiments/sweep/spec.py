@@ -14,6 +14,7 @@ import numpy as np
 from ptm_abm import files
 from ptm_abm.core.accounts import check_measures
 from ptm_abm.errors import InputError, brief, did_you_mean, whole_number
+from ptm_abm.experiments.sweep.written import to_keep
 from ptm_abm.limits import MAX_STEPS
 from ptm_abm.params import FIELDS
 from ptm_abm.runs.manifest import first_release
@@ -51,6 +52,8 @@ class Spec:
     """The folder in which the spec's files and modules are looked for."""
     tie_weights_named: bool = True
     """Whether the name of a network object covers its weights. Before 0.3.0 it did not."""
+    written: dict[str, Any] | None = None
+    """Its content as it was given, if a manifest may keep that."""
 
     def for_folder(self, out: str | os.PathLike[str] | None) -> "Spec":
         """Return the spec, naming networks as the release did that made the folder's first runs."""
@@ -67,7 +70,11 @@ class Spec:
 
 def read_spec(source: Source) -> Spec:
     """Read a TOML file, or take a dict of the same form."""
-    return read(source, check_spec)
+
+    def check(content: Mapping[str, Any], home: Path) -> Spec:
+        return replace(check_spec(content, home), written=to_keep(content, source))
+
+    return read(source, check)
 
 
 def read(source: Source, check: Callable[[Mapping[str, Any], Path], Checked]) -> Checked:
