@@ -152,6 +152,12 @@ def test_a_search_keeps_the_seeds_that_followed_from_a_full_path(assert_remade):
     assert "seeds_from" in Path("spec/spec.toml").read_text("utf-8")
 
 
+@pytest.mark.parametrize("given", ["3", '"data/pay.csv"', '"gone.csv"'])
+def test_seeds_come_only_from_a_table_that_has_them(project, capsys, given):
+    Path("a.toml").write_text(f"{SMALL}seeds_from = {given}\n")
+    assert given.strip('"') in refusal("study threshold a.toml", capsys)
+
+
 def test_a_comparison_in_calibrated_worlds(project, assert_remade):
     fixed = "[fixed]\nn_agents = 30\n"
     Path("specs/fit.toml").write_text(f"{SMALL}{SPECS['study calibrate']}{fixed}")
@@ -240,8 +246,8 @@ def test_data_that_python_gave_are_not_in_the_manifest_and_are_refused(project, 
     assert "which no file holds" in refusal("pack out", capsys)
 
 
-def test_a_sweep_from_python_with_a_range_and_a_class(assert_remade):
-    spec = {"steps": 2, "agent_class": TaxAgent, "grid": {"n_agents": range(20, 22)}}
+def test_a_sweep_from_python_with_a_class(assert_remade):
+    spec = {"steps": 2, "agent_class": {TaxAgent: 1.0}, "grid": {"n_agents": [20, 21]}}
     run_sweep(spec | {"theory": False}, "out", workers=1, progress=False)
     assert_remade()
 

@@ -1,7 +1,7 @@
 """A spec as it was written, which a manifest keeps so that a pack can give it back."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping
+from copy import deepcopy
 from typing import Any
 
 
@@ -31,9 +31,15 @@ def to_keep(content: Mapping[str, Any], source: object) -> dict[str, Any] | None
 
     Not if Python gave the incomes as numbers: a manifest is published, and they may be secret.
     """
-    for key, value in entries(dict(content)):
-        if not isinstance(value, str | int | float):
-            return None
-        if key == "income" and not isinstance(value, str) and isinstance(source, Mapping):
-            return None
-    return json.loads(json.dumps(dict(content)))
+    if not _is_plain(content := dict(content)):
+        return None
+    has_incomes = any(key == "income" and not isinstance(v, str) for key, v in entries(content))
+    return None if has_incomes and isinstance(source, Mapping) else deepcopy(content)
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) is dict:
+        return all(type(key) is str and _is_plain(each) for key, each in value.items())
+    if type(value) is list:
+        return all(map(_is_plain, value))
+    return type(value) in (str, bool, int, float)
