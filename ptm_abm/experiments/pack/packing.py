@@ -120,7 +120,7 @@ class Pack:
         known = {last_name(item.name) for item in self.items}
         settings = self._stored.spec or self._stored.manifest.get("agent_parameters", {})
         for key, value in dict.fromkeys(entries(settings)):
-            if not isinstance(value, str) or last_name(value) in known:
+            if key == "seeds_from" or not isinstance(value, str) or last_name(value) in known:
                 continue
             if any(os.path.isfile(place / value) for place in self._places):  # noqa: PTH113
                 self.notes.append(f"{key} names a file, {last_name(value)}, that is not packed.")
