@@ -15,6 +15,7 @@ from ptm_abm.errors import InputError
 from ptm_abm.files.wording import shown
 
 Floats = NDArray[np.float64]
+IN_WORDS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _MISSING = re.compile(
     r"|n/?a|n\.a\.?|nan|null|none|missing|<na>|#n/a|#null!|\\n|\.\.?|\.[a-z]", re.IGNORECASE
 )
@@ -62,10 +63,15 @@ def is_amount(cell: str) -> bool:
     return _parse(cell) is not None
 
 
-def rough_amount(cell: str) -> float | None:
-    """Return a lone cell's value, which is sure only in its sign and in whether it is 0."""
-    point, comma, _ = _parse(cell) or _Amount(None, None)
-    return comma if point is None else point
+@lru_cache(4096, typed=True)
+def number(cell: str) -> float | None:
+    """Return a lone cell's value, sure only in its sign: TRUE and yes are 1, and "" is 0."""
+    try:
+        value: float | None = float(IN_WORDS.get(cell.lower(), cell or "0"))
+    except ValueError:
+        amount = None if cell.isalnum() else _parse(cell)  # R1 is a label, and not one rand
+        value = (amount.with_point or amount.with_comma or 0.0) if amount else None
+    return value if value is None or math.isfinite(value) else None
 
 
 @dataclass
@@ -102,16 +108,16 @@ class Amounts:
         self._by_point.append(point or 0.0)
         self._by_comma.append(comma or 0.0)
 
-    def read(self) -> tuple[Floats, list[str]]:
-        """Return the values, with NaN for those missing, and a remark on how they were read."""
+    def read(self, remarks: list[str]) -> Floats:
+        """Return the values, with NaN for those missing, and add a remark on how they were read."""
         if len(self._currencies) > 1:
             one, other, *_ = self._currencies.values()
             raise InputError(f"{one} but {other}; give all amounts in one currency.")
         values = np.array(self._by_point if self._decimal_sign() == "." else self._by_comma)
         if example := self._first.get("either", self._first.get(",")):
             _, cell, i = example
-            return values, [f"read {shown(cell)} as {values[i]:.15g}"]
-        return values, []
+            remarks.append(f"read {shown(cell)} as {values[i]:.15g}")
+        return values
 
     def _decimal_sign(self) -> str:
         first = self._first

@@ -13,7 +13,7 @@ from ptm_abm.files.frames import Frame, Unreadable, index_name
 from ptm_abm.files.source import check_size
 from ptm_abm.files.table import Table
 from ptm_abm.files.wording import shown, some
-from ptm_abm.files.workbook import is_workbook, read_sheets
+from ptm_abm.files.workbook import read_sheets
 
 _READSTAT = {  # how the file starts: its program, and pyreadstat's function
     rb"<stata_dta>|[\x66-\x73][\1\2]\x01": ("Stata", "read_dta"),
@@ -26,12 +26,15 @@ _NO_COLUMNS = rb"(?s).{320}HEADER RECORD\*{7}NAM.{5}HEADER RECORD!{7}0{10}"  # i
 _R = rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
 
 
-def binary_tables(data: Any) -> list[Table] | None:
-    """Return the tables in a file's bytes or a DataFrame, or None if it may be text."""
+def binary_tables(data: Any) -> Sequence[Table]:
+    """Return the tables in a file's bytes or a DataFrame, or none if it may be text."""
     if not isinstance(data, bytes):
         return [Frame.of(data)]
-    if is_workbook(data):
-        return read_sheets(data)
+    if data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data:
+        with _reading("Excel"):
+            if sheets := list(read_sheets(data)):
+                return sheets
+        raise InputError("the workbook's visible sheets are empty.")
     if re.match(rb"PAR1[\0-\x1f]", data):
         return [_parquet(data)]
     if re.match(_R, data):
@@ -43,7 +46,7 @@ def binary_tables(data: Any) -> list[Table] | None:
         if re.match(start, data):
             parts = _members(data) if function == "read_xport" else [data]
             return [_readstat(part, program, function, len(parts) > 1) for part in parts]
-    return None
+    return []
 
 
 @contextmanager
@@ -61,23 +64,19 @@ def _reading(program: str, columns: Sequence[str] = ()) -> Iterator[None]:
             "or export the data as CSV."
         ) from None
     except Exception as error:  # the libraries raise errors of every kind
-        found = shown(str(error))
+        found = shown(text := str(error))
         if columns and (type(error).__name__ != "ReadstatError" or _is_of_encoding(error)):
             raise Unreadable(
                 f"its column {some(columns)} has values that cannot be read ({found}); leave it "
                 "out, or export the data as CSV."
             ) from None
-        if str(error).startswith("Invalid file, or"):  # ReadStat cannot tell which
-            raise InputError(
-                f"the {program} file is damaged, or has a feature that is not read; if {program} "
-                "opens it, export the data from there as CSV."
-            ) from None
-        if isinstance(error, NotImplementedError | RecursionError) or "upported" in str(error):
-            raise InputError(
-                f"the {program} file has something that is not read ({found}); save the table "
-                "by itself, or export it as CSV."
-            ) from None
-        raise InputError(f"the {program} file is damaged ({found}); get a new copy.") from None
+        is_sound = isinstance(error, NotImplementedError | RecursionError) or "upported" in text
+        is_sound &= not text.startswith("Invalid file, or")  # ReadStat cannot tell which
+        file = "workbook" if program == "Excel" else f"{program} file"
+        raise InputError(
+            f"the {file} {'has' if is_sound else 'is damaged, or has'} something that is not read "
+            f"({found}); save the table by itself or as CSV, or get a new copy."
+        ) from None
 
 
 def _is_of_encoding(error: Exception) -> bool:
@@ -88,8 +87,7 @@ def _members(data: bytes) -> list[bytes]:
     """Return each data set of a transport file as a file; pyreadstat takes the rest for rows."""
     found = re.finditer(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}", data)
     starts = [match.start() for match in found if match.start() % 80 == 0]
-    ends = [*starts[1:], len(data)]
-    members = [data[a:b] for a, b in zip(starts, ends, strict=False)]
+    members = [data[a:b] for a, b in zip(starts, [*starts[1:], len(data)], strict=False)]
     filled = [data[: starts[0]] + each for each in members if not re.match(_NO_COLUMNS, each)]
     if members and not filled:
         raise InputError("it has no columns.")
@@ -126,11 +124,12 @@ def _readstat(data: bytes, program: str, function: str, is_one_of_many: bool) ->
     meta = read(metadataonly=True)[1]
     names, length = list(filter(None, meta.column_names)), meta.number_rows
     types = meta.readstat_variable_types
-    sheet = (meta.table_name or "") if is_one_of_many else ""
-    with _reading(program):
-        numeric = [name for name in names if types[name] == "double"]
-        weight = _declared_weight(data, numeric) if function == "read_sav" else ""
-    return Frame(names, length, fetch, sheet, meta.variable_value_labels, weight, remarks)
+    frame = Frame(names, length, fetch, value_labels=meta.variable_value_labels, remarks=remarks)
+    frame.sheet = (meta.table_name or "") if is_one_of_many else ""
+    if function == "read_sav":
+        with _reading(program):
+            frame.weight = _declared_weight(data, [x for x in names if types[x] == "double"])
+    return frame
 
 
 def _declared_weight(data: bytes, numeric: list[str]) -> str:
@@ -164,15 +163,12 @@ def _parquet(data: bytes) -> Frame:
         from pyarrow import ArrowException, BufferReader, parquet
 
         meta = parquet.read_metadata(BufferReader(data))
-        check_size(sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups)))
+        groups = [meta.row_group(i) for i in range(meta.num_row_groups)]
+        check_size(sum(group.total_byte_size for group in groups))
         # As dictionaries, since a long text that is stored once may stand in every row.
         # pyarrow cannot read delta encodings so.
-        groups = [meta.row_group(i) for i in range(meta.num_row_groups)]
-        repeated = [
-            j
-            for j in range(meta.num_columns)
-            if not any("DELTA" in name for group in groups for name in group.column(j).encodings)
-        ]
+        encodings = ([g.column(j).encodings for g in groups] for j in range(meta.num_columns))
+        repeated = [j for j, used in enumerate(encodings) if "DELTA" not in str(used)]
         file = parquet.ParquetFile(BufferReader(data), read_dictionary=repeated)
         names = file.schema_arrow.names
         index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])

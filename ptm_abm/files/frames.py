@@ -25,25 +25,16 @@ class Unreadable(InputError):
 class Frame(Table):
     """Its first row is the header. A column is read only when needed: surveys have thousands."""
 
-    unit = "row"
     names: list[str]
     length: int | None
     """The number of rows, if the file states it."""
     fetch: Callable[[Sequence[int], int], list[Any]]
     """Takes positions of columns and a number of rows, and returns a pandas Series for each."""
-    sheet: str = ""
-    value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
-    weight: str = ""
-    remarks: list[str] = field(default_factory=list)
-    index: Sequence[int] = ()
     decoded: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
     """The labels to give in place of a column's codes, by its position."""
-    is_vector: bool = False
-    is_aside: bool = False
-    """Whether it lies in a list beside other tables, and so counts only if it is named."""
 
     @classmethod
-    def of(cls, data: Any, sheet: str = "") -> "Frame":
+    def of(cls, data: Any) -> "Frame":
         """Take a DataFrame. Its index comes last, or first if it labels a matrix."""
         import pandas as pd
 
@@ -61,9 +52,7 @@ class Frame(Table):
                     added.append(len(names))
                     names.append(name)
                     columns.append(pd.Series(index.get_level_values(level)))
-        return cls(
-            names, len(data), lambda js, n: [columns[j].iloc[:n] for j in js], sheet, index=added
-        )
+        return cls(names, len(data), lambda js, n: [columns[j].iloc[:n] for j in js], index=added)
 
     def series(self, positions: Sequence[int]) -> list[Any]:
         """Return these columns whole, if they are within the limits at 8 bytes a cell."""
@@ -96,9 +85,6 @@ class Frame(Table):
                 return readable(positions[:half]) | readable(positions[half:]) if half else {}
 
         return list(self._rows(readable(range(len(self.names)))))
-
-    def skipped(self, header: int) -> list[str]:
-        return self.remarks
 
     def at(self, number: int) -> str:
         return f"row {number - 1}" if number > 1 else "the top row"

@@ -1,6 +1,6 @@
 """Tells what a file holds and how it would be read, without running anything."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,7 +18,7 @@ from ptm_abm.files.networks.edge_header import is_number, names_ties
 from ptm_abm.files.networks.edge_list import network_table
 from ptm_abm.files.options import IncomeOptions, NetworkOptions
 from ptm_abm.files.source import naming, read_bytes, unpacked
-from ptm_abm.files.supplied import incomes_for, on_drawing
+from ptm_abm.files.supplied import Supplied, incomes_for
 from ptm_abm.files.table import Table, commonest, extent
 from ptm_abm.files.text import decode
 from ptm_abm.files.traits import described, node_traits
@@ -71,9 +71,9 @@ def inspect_file(source: Any, kind: str | None = None, **options: Any) -> Inspec
     kind = "income" if not kind and options.get("network") is not None else kind
     kinds = [kind] if kind else [k for k in KINDS if k in given]
     relations: list[tuple[int, str]] = []
-    with naming("the DataFrame" if is_frame(source) else source):
+    with naming(source):
         data = source if is_frame(source) else unpacked(read_bytes(source))
-        tables = binary_tables(data) or []
+        tables = binary_tables(data)
         if not tables and (reader := graph_format(text := decode(data)[0])):
             kinds = kinds or ["network"]
             with suppress(InputError):  # which the reading will report
@@ -87,11 +87,11 @@ def inspect_file(source: Any, kind: str | None = None, **options: Any) -> Inspec
             tables = [table]
         previews = [_preview(table) for table in tables if table.head]
         kinds = kinds or _likely_kinds(tables)
-    readings = [_read(source, k, of_network, of_income, options) for k in kinds]
+    readings = [_read(source, k, options) for k in kinds]
     return Inspection(previews, relations if len(relations) > 1 else [], readings)
 
 
-def _likely_kinds(tables: list[Table]) -> list[str]:
+def _likely_kinds(tables: Sequence[Table]) -> list[str]:
     top = [cells for table in tables for _, cells in table.head[:_FIRST_ROWS]]
     has_incomes = any(names_income(cell) for cells in top for cell in cells)
     has_ties = any(map(names_ties, top)) or all(_starts_with_an_edge(t) for t in tables if t.head)
@@ -116,13 +116,8 @@ def _preview(table: Table) -> Preview:
     return Preview(table.sheet, header, rows[:_FIRST_ROWS])
 
 
-def _read(
-    source: Any,
-    kind: str,
-    of_network: NetworkOptions,
-    of_income: IncomeOptions,
-    options: Mapping[str, Any],
-) -> Reading:
+def _read(source: Any, kind: str, options: Mapping[str, Any]) -> Reading:
+    of_network, of_income = NetworkOptions.of(options), IncomeOptions.of(options)
     reading, network = Reading(kind), source if kind == "network" else options.get("network")
     try:
         ties = None if network is None else read_network(network, **vars(of_network))
@@ -131,9 +126,9 @@ def _read(
         columns: tuple[str, ...] = ()
         if kind == "income":
             incomes = incomes_for(source, of_income, ties.graph if ties else None)
-            note, figures = incomes.note, income_figures(incomes)
-            if ties and (drawn := on_drawing(incomes.values, incomes.weights, ties.graph.n_nodes)):
-                note += f" {drawn}"
+            data = Supplied(incomes=incomes.values, weights=incomes.weights, lines=[incomes.note])
+            note = " ".join(data.dealt_to(len(labels or incomes.values)).notes)
+            figures = income_figures(incomes)
             wanted, columns = [x for x in wanted if x not in incomes.traits], incomes.columns
         elif ties:
             note, figures = ties.note, network_figures(ties.graph)

@@ -1,7 +1,6 @@
 """Walks through XML without expanding entities or building a tree."""
 
 from collections.abc import Callable
-from typing import Any
 from xml.parsers import expat
 
 from ptm_abm.errors import InputError
@@ -26,7 +25,7 @@ def walk(
         check_depth(len(path), parser.CurrentLineNumber)
         on_element(path, attributes, parser.CurrentLineNumber)
 
-    def refuse(*_: Any) -> None:
+    def refuse(*_: object) -> None:
         raise InputError(
             f"line {parser.CurrentLineNumber} has an XML entity or attribute declaration, and "
             "these are never expanded; write the values out and delete the DOCTYPE."

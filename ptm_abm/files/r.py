@@ -28,36 +28,37 @@ _EXPORTS = {
     "network": "saveRDS(as.matrix(g), 'g.rds')",
     "dgCMatrix": "Matrix::writeMM(g, 'g.mtx')",
 }
+_NUMBERS = (Type.LGL, Type.INT, Type.REAL)
+_PLAIN = (*_NUMBERS, Type.STR)
 _PACKAGE, _BASE, _UNBOUND, _HAS_ATTRIBUTES, _HAS_TAG = 248, 250, 252, 0x200, 0x400
 _NOTHING = RObject(RObjectInfo(Type.NILVALUE, False, False, False, 0, 0), None, None, None)
 
 
-def r_tables(data: bytes) -> list[Table]:
+def r_tables(data: bytes) -> Sequence[Table]:
     """Return the data frames and matrices, and then the vectors of numbers, under their names."""
     reader = _Reader(data)
     objects = list(reader.objects("", reader.top))
-    tables = [table for name, thing in objects if (table := reader.table(name, thing))]
-    frames = [table for table in tables if not table.is_vector]
-    vectors = [table for table in tables if table.is_vector and (table.length != 1 or not frames)]
+    tables = [replace(t, sheet=name) for name, thing in objects if (t := reader.table(name, thing))]
     arrays = [
         f"the {len(shape)}-way array {shown(name) + ' ' if name else ''}of {shape}"
         for name, thing in objects
         if len(shape := reader.shape(thing)) > 2
     ]
+    if frames := [table for table in tables if not table.is_vector]:
+        tables = frames + [table for table in tables if table.is_vector and table.length != 1]
     if tables:
+        depth = min(table.sheet.count("$") for table in frames or tables)
         for table in tables:
-            table.remarks += [f"passed over {array}" for array in arrays]
-        depth = min(table.sheet.count("$") for table in frames or vectors)
-        found = [replace(t, is_aside=t.sheet.count("$") > depth) for t in (*frames, *vectors)]
-        found.sort(key=lambda table: table.is_aside)
-        return [*found]
+            table.is_aside = table.sheet.count("$") > depth
+            table.remarks = [f"passed over {array}" for array in arrays]
+        return sorted(tables, key=lambda table: table.is_aside)
     check_size(reader.passed_by)
     if arrays:
         raise InputError(
             f"it holds {arrays[0]}; save one layer in R, as saveRDS(x[, , 1], 'layer.rds') does if "
             "the layers come last, or a list of them to choose from with network_relation."
         )
-    kinds = {kind for _, thing in objects for kind in reader.classes(thing)}
+    kinds = {kind for _, thing in objects for kind in reader.said(thing, "class")}
     only = f", only objects of the class {some(sorted(kinds), 30)}" if kinds else ""
     how = next((f"export it with {v}" for k, v in _EXPORTS.items() if k in kinds), "")
     raise InputError(
@@ -94,10 +95,10 @@ class _Parser(ParserXDR):
         """Read a list of pairs in a loop, since a workspace may have thousands."""
         pairs, info = [], replace(_NOTHING.info, type=Type.LIST)
         while flags & 0xFF == Type.LIST.value:
-            more = [
-                self.parse_R_object(known) for bit in (_HAS_ATTRIBUTES, _HAS_TAG) if flags & bit
-            ]
-            pairs.append((self.parse_R_object(known), more[-1] if flags & _HAS_TAG else None))
+            if flags & _HAS_ATTRIBUTES:
+                self.parse_R_object(known)
+            tag = self.parse_R_object(known) if flags & _HAS_TAG else None
+            pairs.append((self.parse_R_object(known), tag))
             flags = self.parse_int()
         self.file.seek(-4, 1)
         rest = self.parse_R_object(known)
@@ -156,8 +157,8 @@ class _Reader:
         """Yield what a workspace holds, and what the plain lists in it do."""
         if thing.info.type == Type.LIST:
             items = list(self._pairs(thing).items())
-        elif thing.info.type == Type.VEC and self.classes(thing) in ([], ["list"]):
-            names = self._said(thing, "names") or [None] * len(thing.value)
+        elif thing.info.type == Type.VEC and self.said(thing, "class") in ([], ["list"]):
+            names = self.said(thing, "names") or [None] * len(thing.value)
             items = [(names[k] or str(k + 1), each) for k, each in enumerate(thing.value)]
         else:
             yield name, thing
@@ -166,85 +167,70 @@ class _Reader:
             yield from self.objects(f"{name}${key}" if name else key, each)
 
     def table(self, name: str, thing: RObject) -> Frame | None:
-        if self._is_frame(thing):
-            return self._frame(name, thing)
-        if thing.info.type not in (Type.LGL, Type.INT, Type.REAL, Type.STR):
+        if thing.info.type == Type.VEC and "data.frame" in self.said(thing, "class"):
+            return self._frame(thing)
+        if thing.info.type not in _PLAIN or len(shape := self.shape(thing)) > 2:
             return None
-        if len(shape := self.shape(thing)) == 2:
+        if len(shape) == 2:
             sides = self._pairs(thing.attributes).get("dimnames")
             rows, above = map(self._texts, sides.value) if sides else ([], [])
             above = names_above(above, rows) if shape[0] == shape[1] and rows else above
             cells = self._series(thing).to_numpy().reshape(shape, order="F")
             numbers = [pd.RangeIndex(1, n + 1) for n in shape]
-            return Frame.of(pd.DataFrame(cells, rows or numbers[0], above or numbers[1]), name)
-        if len(shape) > 2 or thing.info.type in (Type.LGL, Type.STR):
+            return Frame.of(pd.DataFrame(cells, rows or numbers[0], above or numbers[1]))
+        if thing.info.type == Type.STR or (values := self._series(thing)).dtype.kind not in "if":
             return None
-        if (values := self._series(thing)).dtype.kind not in "if":
-            return None
-        values.index = self._said(thing, "names") or values.index
+        values.index = self.said(thing, "names") or values.index
         vector = Frame.of(values.to_frame(name or "values"))
-        labels = {name or "values": self._labels(thing)}
-        return replace(vector, sheet=name, value_labels=labels, is_vector=True)
+        return replace(vector, value_labels={name or "values": self._labels(thing)}, is_vector=True)
 
-    def _frame(self, name: str, thing: RObject) -> Frame:
-        columns = list(thing.value)
-        names = [x or "" for x in self._said(thing, "names")] or [
-            str(j + 1) for j in range(len(columns))
-        ]
-        rows = self._pairs(thing.attributes)["row.names"]
+    def _frame(self, thing: RObject) -> Frame:
+        columns, rows = list(thing.value), self._pairs(thing.attributes)["row.names"]
+        names = [x or "" for x in self.said(thing, "names")]
+        names = names or [str(j + 1) for j in range(len(columns))]
         counted = len(rows.value) == 2 and np.ma.is_masked(rows.value)  # R's way to write 1:n
         length = abs(int(rows.value[1])) if counted else len(rows.value)
         labels = {key: self._labels(column) for key, column in zip(names, columns, strict=True)}
 
-        def column(j: int, most: int) -> Any:
-            each = columns[j]
-            plain = each.info.type in (Type.LGL, Type.INT, Type.REAL, Type.STR)
-            if not plain or len(each.value) != length:
-                raise Unreadable(
-                    f"its column {shown(names[j])} holds a list or a table; give the values that "
-                    "you need a column of their own in R."
-                )
-            return self._series(replace(each, value=each.value[:most]))
-
         def fetch(positions: Sequence[int], most: int) -> list[Any]:
-            return [column(j, most) for j in positions]
+            for j in positions:
+                if columns[j].info.type not in _PLAIN or len(columns[j].value) != length:
+                    raise Unreadable(
+                        f"its column {shown(names[j])} holds a list or a table; give the values "
+                        "that you need a column of their own in R."
+                    )
+            wanted = (columns[j] for j in positions)
+            return [self._series(replace(each, value=each.value[:most])) for each in wanted]
 
-        if length == len(names) > 1:  # a square, whose rows' names may label a matrix
+        if length == len(names) > 1 and all(each.info.type in _NUMBERS for each in columns):
             index = pd.RangeIndex(1, length + 1) if counted else self._series(rows)
-            if all(each.info.type in (Type.LGL, Type.INT, Type.REAL) for each in columns):
-                square = pd.concat(fetch(range(length), length), axis=1, keys=names)
-                return replace(Frame.of(square.set_axis(index), name), value_labels=labels)
+            square = pd.concat(fetch(range(length), length), axis=1, keys=names)  # perhaps a matrix
+            return replace(Frame.of(square.set_axis(index)), value_labels=labels)
         if counted or "index" in names:
-            return Frame(names, length, fetch, name, labels)
+            return Frame(names, length, fetch, value_labels=labels)
         names, columns = [*names, "index"], [*columns, rows]
-        return Frame(names, length, fetch, name, labels, index=[len(names) - 1])
+        return Frame(names, length, fetch, value_labels=labels, index=[len(names) - 1])
 
     def _series(self, thing: RObject) -> Any:
-        kinds, said, values = self.classes(thing), self._pairs(thing.attributes), thing.value
+        kinds, said, values = self.said(thing, "class"), self._pairs(thing.attributes), thing.value
         if thing.info.type == Type.STR:
             return pd.Series(self._texts(thing), dtype=object)
         if "factor" in kinds:
-            levels = np.array([None, *self._said(thing, "levels")], dtype=object)
+            levels = np.array([None, *self.said(thing, "levels")], dtype=object)
             return pd.Series(levels[np.ma.filled(values, 0).clip(0)], dtype=object)
         if "integer64" in kinds:  # the package bit64 keeps whole numbers in the bits of doubles
             whole = np.asarray(values).view(np.int64)
             return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min))
         if thing.info.type == Type.LGL:
-            return pd.Series(
-                pd.arrays.BooleanArray(np.ma.getdata(values), np.ma.getmaskarray(values))
-            )
+            return pd.Series(np.ma.asarray(values).tolist(), dtype="boolean")
         numbers = np.ma.filled(values.astype(np.float64), np.nan)
         if {"Date", "POSIXct"} & {*kinds}:
             unit = "datetime64[D]" if "Date" in kinds else "datetime64[s]"
             return pd.Series(numbers.astype(unit).astype(str), dtype=object).mask(np.isnan(numbers))
         low, high = said["na_range"].value if "na_range" in said else (np.nan, np.nan)
         codes = said["na_values"].value if "na_values" in said else ()  # SPSS's, as haven has them
-        missing = (
-            np.isnan(numbers) | np.isin(numbers, codes) | ((low <= numbers) & (numbers <= high))
-        )
-        return pd.Series(
-            np.where(missing, np.nan, numbers) if missing.any() else np.asarray(values)
-        )
+        numbers[np.isin(numbers, codes) | ((low <= numbers) & (numbers <= high))] = np.nan
+        return pd.Series(numbers if np.isnan(numbers).any() else np.asarray(values))
 
     def _labels(self, thing: RObject) -> dict[Any, str]:
         """Return what the codes stand for, as the packages haven and foreign keep that."""
@@ -252,19 +238,13 @@ class _Reader:
         codes = said.get("labels", said.get("value.labels", _NOTHING))
         if codes.info.type not in (Type.INT, Type.REAL):
             return {}
-        return dict(zip(codes.value.tolist(), self._said(codes, "names"), strict=False))
-
-    def classes(self, thing: RObject) -> list[str]:
-        return self._said(thing, "class")
-
-    def _is_frame(self, thing: RObject) -> bool:
-        return thing.info.type == Type.VEC and "data.frame" in self.classes(thing)
+        return dict(zip(codes.value.tolist(), self.said(codes, "names"), strict=False))
 
     def shape(self, thing: RObject) -> tuple[int, ...]:
         found = self._pairs(thing.attributes).get("dim")
         return tuple(map(int, found.value)) if found else ()
 
-    def _said(self, thing: RObject, attribute: str) -> list[Any]:
+    def said(self, thing: RObject, attribute: str) -> list[Any]:
         return self._texts(self._pairs(thing.attributes).get(attribute, _NOTHING))
 
     def _pairs(self, chain: RObject | None) -> dict[str, RObject]:

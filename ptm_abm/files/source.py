@@ -12,9 +12,9 @@ import threading
 import zlib
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ptm_abm.errors import InputError
 
@@ -39,34 +39,26 @@ class File:
     """One line: what was read, merged and dropped."""
 
 
-F = TypeVar("F", bound=File)
-
-
-def read_once(
-    source: Any,
-    kind: type[F],
-    parse: Callable[..., tuple[Any, list[str]]],
-    *arguments: Hashable,
-) -> F:
+def read_once(source: Any, parse: Callable[..., Any], *arguments: Hashable) -> Any:
     """Parse the file and log its note, unless these very bytes were parsed in this way before.
 
     `parse` takes the unpacked bytes, or the DataFrame that stands in for a file, and the
-    arguments. It returns the fields that `kind` adds to `File` and the clauses of the note.
+    arguments. It returns a `File` with no hash, and with the clauses of its note.
     """
 
-    def parsed(content: Any, sha256: str, name: str) -> F:
-        fields, clauses = parse(content, *arguments)
-        file = kind(sha256, _one_line(f"{name}: {'; '.join(clauses)}."), *fields)
-        logging.getLogger("ptm_abm").warning(file.note)
-        return file
+    def parsed(content: Any, sha256: str, name: str) -> Any:
+        file = parse(content, *arguments)
+        note = _one_line(f"{name}: {file.note}.")
+        logging.getLogger("ptm_abm").warning(note)
+        return replace(file, sha256=sha256, note=note)
 
     if not isinstance(source, str | os.PathLike):
-        with naming("the DataFrame"):
+        with naming(source):
             return parsed(source, "", "the DataFrame")
     with naming(source), _lock:
         data, name = read_bytes(source), Path(source).name
         sha256 = hashlib.sha256(data).hexdigest()
-        key = (sha256, name, kind, arguments)
+        key = (sha256, name, parse, arguments)
         file = _cache[key] = _cache.pop(key, None) or parsed(unpacked(data), sha256, name)
         if len(_cache) > _REMEMBERED:
             del _cache[next(iter(_cache))]
@@ -74,12 +66,13 @@ def read_once(
 
 
 @contextmanager
-def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+def naming(source: Any) -> Iterator[None]:
     """Put the file's path before any refusal."""
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the DataFrame"
     try:
         yield
     except InputError as error:
-        raise InputError(_one_line(f"{os.fspath(path)}: {error}")) from None
+        raise InputError(_one_line(f"{name}: {error}")) from None
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:

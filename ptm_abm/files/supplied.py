@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.files.amounts import Floats
 from ptm_abm.files.frames import is_frame
-from ptm_abm.files.incomes import IncomeFile, incomes_in
+from ptm_abm.files.incomes import IncomeFile, read_incomes
 from ptm_abm.files.networks import from_object, read_network
 from ptm_abm.files.options import IncomeOptions, NetworkOptions
 from ptm_abm.files.traits import Traits, described, node_traits
@@ -22,6 +22,10 @@ from ptm_abm.files.wording import count
 from ptm_abm.graph import SimpleGraph
 from ptm_abm.limits import MAX_INCOME
 
+_OBJECTS = {
+    "network": "a NetworkX graph, a SciPy sparse matrix",
+    "income": "a list of numbers, a frozen SciPy distribution such as stats.gamma(2)",
+}
 _TAKEN_APART = " If batch_run has taken your {0} apart, wrap it in a list: {1}=[your_{0}]."
 
 
@@ -34,7 +38,7 @@ class Supplied:
     distribution: Any = None
     sha256: dict[str, str] = field(default_factory=dict)
     """The hash of each file that was read, under "network" or "income"."""
-    lines: dict[str, str] = field(default_factory=dict)
+    lines: Sequence[str] = ()
     """How each file or object was read."""
     weights: Floats | None = None
     """How many citizens each of the `incomes` stands for, if not equally many."""
@@ -48,14 +52,16 @@ class Supplied:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """One line for each file: what was read, merged and dropped, and how incomes are dealt."""
-        of_income = f"{self.lines.get('income', '')} {self.drawn}".strip()
-        return tuple(filter(None, (self.lines | {"income": of_income}).values()))
+        """A line on how each file was read, and one more if incomes are drawn."""
+        return (*self.lines, self.drawn) if self.drawn else tuple(self.lines)
 
     def dealt_to(self, n_agents: int) -> "Supplied":
         """Return it for this many citizens, and log once if their incomes have to be drawn."""
-        drawn = on_drawing(self.incomes, self.weights, n_agents)
-        if drawn and drawn not in self.logged:
+        if self.incomes is None or self.weights is not None or len(self.incomes) == n_agents:
+            return replace(self, drawn="") if self.drawn else self
+        counts = f"{count(n_agents, 'citizen')} but {count(len(self.incomes), 'income')}"
+        drawn = f"There are {counts}, so each citizen's is drawn at random, with replacement."
+        if drawn not in self.logged:
             self.logged.add(drawn)
             logging.getLogger("ptm_abm").warning(drawn)
         return self if drawn == self.drawn else replace(self, drawn=drawn)
@@ -83,15 +89,6 @@ class Supplied:
         return f"<distribution {getattr(family, 'name', '')}, sha256 {digest}>"
 
 
-def on_drawing(incomes: Floats | None, weights: Floats | None, n_agents: int) -> str:
-    if incomes is None or weights is not None or len(incomes) == n_agents:
-        return ""
-    return (
-        f"There are {count(n_agents, 'citizen')} but {count(len(incomes), 'income')}, so each "
-        "citizen's is drawn at random, with replacement."
-    )
-
-
 def load(
     values: Mapping[str, Any], *, network_names: Sequence[str], income_names: Sequence[str]
 ) -> Supplied:
@@ -103,23 +100,25 @@ def load(
     read: dict[str, Any] = {}
     remarks: list[str] = []
 
-    if _is_table(network, network_names):
-        allowed = "a NetworkX graph, a SciPy sparse matrix"
-        source = _existing("network", network, network_names, allowed)
+    if (source := _as_table("network", network, network_names)) is not None:
         read["network"] = file = read_network(source, **vars(of_network))
         graph, attributes = file.graph, file.attributes
-    elif hasattr(network, "is_multigraph"):
-        graph, remarks = from_object(network, of_network)
-        attributes = _attributes(network) if of_income.traits else {}
     elif isinstance(network, str | SimpleGraph):
         of_network.refuse("network is a file or a DataFrame, a NetworkX graph or a matrix")
         graph = None if isinstance(network, str) else network.checked()
     else:
-        graph, remarks = _matrix(network, of_network, network_names)
+        graph, remarks = _from_object(network, of_network, network_names)
+        if of_income.traits and hasattr(network, "is_multigraph"):
+            names = dict.fromkeys(name for _, said in network.nodes(data=True) for name in said)
+            attributes = {str(name): dict(network.nodes(data=name)) for name in names}
 
-    if _is_table(income, income_names):
-        source = _existing("income", income, income_names, "numbers, a SciPy distribution")
-        read["income"] = table = _income_table(source, of_income, graph, network)
+    if (source := _as_table("income", income, income_names)) is not None:
+        if of_income.id_column is not None and graph is None:
+            raise InputError(
+                f"income_id_column={of_income.id_column!r} joins incomes to the nodes of your own "
+                f"network, but network={network!r}; give a network file or graph, or leave it out."
+            )
+        read["income"] = table = incomes_for(source, of_income, graph)
         incomes = check_incomes(table.values)
     else:
         of_income.refuse("income is a file or a DataFrame", "traits")
@@ -127,37 +126,26 @@ def load(
             distribution = _distribution(income)
         elif not isinstance(income, str):
             incomes = _numbers(income, income_names)
-            _check_order(income, graph, "income.loc[list(graph)]")
+            _check_order(income, graph)
 
-    lines = {name: file.note for name, file in read.items()}
+    lines = [file.note for file in read.values()]
     of_rows, columns = (table.traits, table.columns) if table else ({}, ())
     wanted = [name for name in of_income.traits if name not in of_rows]
     if of_nodes := node_traits(wanted, attributes, graph.labels if graph else (), columns):
         remarks.append(described(of_nodes))
     if remarks:
-        lines["graph"] = f"the network: {'; '.join(remarks)}."
-        logging.getLogger("ptm_abm").warning(lines["graph"])
+        lines.append(f"the network: {'; '.join(remarks)}.")
+        logging.getLogger("ptm_abm").warning(lines[-1])
     hashes = {name: file.sha256 for name, file in read.items() if file.sha256}
     weights = table.weights if table else None
     return Supplied(graph, incomes, distribution, hashes, lines, weights, of_rows, of_nodes)
 
 
-def _income_table(
-    source: Any, options: IncomeOptions, graph: SimpleGraph | None, network: Any
-) -> IncomeFile:
-    if options.id_column is not None and graph is None:
-        raise InputError(
-            f"income_id_column={options.id_column!r} joins incomes to the nodes of your own "
-            f"network, but network={network!r}; give a network file or graph, or leave it out."
-        )
-    return incomes_for(source, options, graph)
-
-
 def incomes_for(source: Any, options: IncomeOptions, graph: SimpleGraph | None) -> IncomeFile:
     """Read the incomes, and refuse them if they would reach the wrong nodes."""
-    table = incomes_in(source, options, graph.labels if graph else None)
+    table = read_incomes(source, labels=graph.labels if graph else (), **vars(options))
     if graph is not None and options.id_column is None and table.weights is None:
-        _check_order(source, graph, "its index's name, or 'index', as income_id_column")
+        _check_order(source, graph)
         if table.missing and len(table.values) + table.missing == graph.n_nodes:
             raise InputError(
                 f"{'income' if is_frame(source) else source} has a row for each of the "
@@ -165,14 +153,6 @@ def incomes_for(source: Any, options: IncomeOptions, graph: SimpleGraph | None) 
                 "delete them to have incomes dealt at random."
             )
     return table
-
-
-def _attributes(graph: Any) -> dict[str, dict[Any, Any]]:
-    found: dict[str, dict[Any, Any]] = {}
-    for node, values in graph.nodes(data=True):
-        for name, value in values.items():
-            found.setdefault(str(name), {})[node] = value
-    return found
 
 
 def check_incomes(values: Any) -> Floats:
@@ -190,40 +170,34 @@ def check_incomes(values: Any) -> Floats:
     return incomes
 
 
-def _is_table(value: Any, names: Sequence[str]) -> bool:
-    if isinstance(value, str):
-        return value not in names
-    return isinstance(value, os.PathLike) or is_frame(value)
+def _not_allowed(name: str, value: Any, names: Sequence[str], hint: str = "") -> InputError:
+    allowed = f"{', '.join(names)}, {_OBJECTS[name]} or an existing file"
+    return InputError(f"{name}={brief(value)} is not one of {allowed}.{hint}")
 
 
-def _not_allowed(name: str, value: Any, names: Sequence[str], objects: str) -> str:
-    return f"{name}={brief(value)} is not one of {', '.join(names)}, {objects} or an existing file."
-
-
-def _existing(name: str, value: Any, names: Sequence[str], objects: str) -> Any:
-    if is_frame(value):
-        return value
+def _as_table(name: str, value: Any, names: Sequence[str]) -> Any:
+    """Return the DataFrame or the file's path, or None for a built-in name or another object."""
+    if not isinstance(value, str | os.PathLike) or value in names:
+        return value if is_frame(value) else None
     path = os.path.expanduser(value)  # noqa: PTH111 - unlike Path's, these two never raise
     if os.path.isfile(path):  # noqa: PTH113
         return Path(path)
     hint = did_you_mean(value, names)
     if not hint and name == "network" and isinstance(value, str) and not set(value) & set("./\\"):
         hint = _TAKEN_APART.format("graph", name)
-    raise InputError(_not_allowed(name, str(value), names, objects) + hint)
+    raise _not_allowed(name, str(value), names, hint)
 
 
-def _matrix(
-    network: Any, options: NetworkOptions, names: Sequence[str]
-) -> tuple[SimpleGraph, list[str]]:
-    if hasattr(network, "tocoo") or isinstance(network, np.ndarray):
-        try:
-            return from_object(network, options)
-        except InputError as error:
-            one_row = network.ndim == 1 or network.shape[:1] == (1,)
-            hint = _TAKEN_APART.format("matrix", "network") if one_row else ""
-            raise InputError(f"{error}{hint}") from None
-    message = _not_allowed("network", network, names, "a NetworkX graph, a SciPy sparse matrix")
-    raise InputError(message + _TAKEN_APART.format("graph", "network"))
+def _from_object(network: Any, options: NetworkOptions, names: Sequence[str]) -> Any:
+    is_matrix = hasattr(network, "tocoo") or isinstance(network, np.ndarray)
+    if not (is_matrix or hasattr(network, "is_multigraph")):
+        raise _not_allowed("network", network, names, _TAKEN_APART.format("graph", "network"))
+    try:
+        return from_object(network, options)
+    except InputError as error:
+        one_row = is_matrix and (network.ndim == 1 or network.shape[:1] == (1,))
+        hint = _TAKEN_APART.format("matrix", "network") if one_row else ""
+        raise InputError(f"{error}{hint}") from None
 
 
 def _distribution(income: Any) -> Any:
@@ -244,35 +218,29 @@ def _distribution(income: Any) -> Any:
 
 
 def _numbers(income: Any, names: Sequence[str]) -> Floats:
-    refusal = _not_allowed(
-        "income",
-        income,
-        names,
-        "a list of numbers, a frozen SciPy distribution such as stats.gamma(2)",
-    )
     try:
         if isinstance(income, Mapping | Set | bytes) or np.iscomplexobj(income):
             raise TypeError
         values = np.ma.asarray(income, dtype=np.float64).filled(np.nan)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(refusal) from None
+        raise _not_allowed("income", income, names) from None
     if values.ndim == 0:
-        raise InputError(refusal + _TAKEN_APART.format("incomes", "income"))
+        raise _not_allowed("income", income, names, _TAKEN_APART.format("incomes", "income"))
     if values.ndim != 1 or not values.size:
         raise InputError(f"income has the shape {values.shape}; it must be one list of numbers.")
     return check_incomes(values)
 
 
-def _check_order(income: Any, graph: SimpleGraph | None, remedy: str) -> None:
+def _check_order(income: Any, graph: SimpleGraph | None) -> None:
     """Rows go by position, which is not what a pandas index of the nodes' labels would mean."""
-    if graph is not None and hasattr(income, "loc"):
-        index, labels = list(income.index), list(graph.labels)
-        if is_frame(income) and index != list(range(len(index))):  # a table's labels are text
-            index, labels = list(map(str, index)), list(map(str, labels))
-        if index not in (labels, list(range(len(index)))) and set(index) == set(labels):
-            raise InputError(
-                f"income is labelled by node, but not in the network's order; give {remedy}."
-            )
+    if graph is None or not hasattr(income, "loc") or list(income.index) == [*range(len(income))]:
+        return
+    index, labels = list(map(str, income.index)), list(map(str, graph.labels))
+    if index != labels and set(index) == set(labels):
+        raise InputError(
+            "income is labelled by node, but not in the network's order; give income.loc[list("
+            "graph)], or a DataFrame and its index's name, or 'index', as income_id_column."
+        )
 
 
 def _digest(*arrays: NDArray[Any] | None) -> str:

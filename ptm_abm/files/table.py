@@ -2,9 +2,9 @@
 
 import csv
 import re
-from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, groupby, islice
 from typing import Any
@@ -17,31 +17,39 @@ HEAD = 200
 """The number of rows from which a table's layout is judged."""
 
 Row = tuple[int, list[str]]
-SPACES, WHOLE_LINES = " ", "\n"
+SPACES = " "
 COMMENT_MARKS = ("#", "%")
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
 
 
-class Table(ABC):
-    separator = ""
-    unit = "line"
+@dataclass(eq=False, kw_only=True)
+class Table:
+    """Rows of cells. A sheet of a workbook holds them; the subclasses make them when asked."""
+
+    unit = "row"
     """What the user's program calls a row."""
-    sheet = ""
+    separator = ""
     prefers_point = False
     """Whether its weights are written by programs, so that 1.250 is a decimal."""
-    weight = ""
+    held: Sequence[Row] = ()
+    sheet: str = ""
+    weight: str = ""
     """The column that the file declares as its weights."""
-    value_labels: Mapping[str, Mapping[Any, str]] = {}
+    value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     """What a column's codes stand for, by the column's name."""
     index: Sequence[int] = ()
     """The columns that were a DataFrame's index, or the rows' names in R."""
+    remarks: list[str] = field(default_factory=list)
+    is_vector: bool = False
+    is_aside: bool = False
+    """Whether it lies in a list beside other tables, and so counts only if it is named."""
 
-    @abstractmethod
     def rows(self, only: Sequence[int] | None = None) -> Iterator[Row]:
         """Yield the number and the trimmed cells of each row that is not blank or a comment.
 
         Columns that are not among `only` may be left unread, and come empty.
         """
+        return iter(self.held)
 
     def comments(self) -> Iterator[tuple[int, str]]:
         """Yield the number and the text of each comment line."""
@@ -55,29 +63,29 @@ class Table(ABC):
         return f"{self.unit} {number}"
 
     def skipped(self, header: int) -> list[str]:
-        """Return remarks on the rows above the header's, and on the comments below it."""
+        """Return its remarks, with those on rows above the header's and on comments below it."""
         above = sum(number < header for number, _ in self.head)
         comments = sum(number > self.head[0][0] for number, _ in self.comments())
-        remarks = if_any(above, self.unit, "skipped {} above the header")
+        remarks = self.remarks + if_any(above, self.unit, "skipped {} above the header")
         return remarks + if_any(comments, "comment", "skipped {} among the rows")
 
 
 class TextTable(Table):
     """Delimited text. A line is a comment if it starts with a match of `comment`."""
 
+    unit = "line"
+
     def __init__(
-        self, text: str, comment: str, separator: str | None = None, data: Collection[int] = ()
+        self, text: str, comment: Any, separator: str | None = None, data: Collection[int] = ()
     ) -> None:
         """The lines with the numbers in `data` are rows, even if they look like comments."""
+        super().__init__()
         if stated := re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
             text, separator = text[stated.end() :], stated[1]
-        self.text, self.comment, self.data = text, comment, data
+        self.text, self.comment, self.data = text, re.compile(comment), data
         self.separator = separator or self._likely_separator()
         self.prefers_point = self.separator in (SPACES, ",")
         self._padded = bool(re.search(rf"[^\S\n{re.escape(self.separator)}]", text))
-
-    def cut_at(self, separator: str) -> "TextTable":
-        return TextTable(self.text, self.comment, separator)
 
     def rows(self, only: Sequence[int] | None = None) -> Iterator[Row]:
         rows = self._cut()
@@ -102,10 +110,9 @@ class TextTable(Table):
         return counts and len(head) > 2 and not any(cell[:1].isdecimal() for cell in seconds)
 
     def _cut(self) -> Iterator[Row]:
-        separator, is_comment, data = self.separator, re.compile(self.comment).match, self.data
-        lines = numbered_lines(self.text)
+        separator, lines = self.separator, numbered_lines(self.text)
         for number, line in lines:
-            if ("#" in line or "%" in line) and is_comment(line.lstrip()) and number not in data:
+            if ("#" in line or "%" in line) and self._is_comment(number, line):
                 continue
             if separator == SPACES:
                 cells = split_words(line)
@@ -119,15 +126,16 @@ class TextTable(Table):
                 yield number, cells
 
     def comments(self) -> Iterator[tuple[int, str]]:
-        is_comment = re.compile(self.comment).match
         if any(mark in self.text for mark in COMMENT_MARKS):
             for number, line in numbered_lines(self.text):
-                is_marked = ("#" in line or "%" in line) and is_comment(line.lstrip())
-                if is_marked and number not in self.data:
+                if ("#" in line or "%" in line) and self._is_comment(number, line):
                     yield number, line.strip()
 
+    def _is_comment(self, number: int, line: str) -> bool:
+        return bool(self.comment.match(line.lstrip())) and number not in self.data
+
     def _unquoted(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> list[str]:
-        if self.separator == WHOLE_LINES:
+        if self.separator == "\n":  # a lone column
             return [re.sub(r'^"([^"]*)"$', r"\1", line.strip()).strip()]
         cells = [cell.strip() for cell in line.split(self.separator)]
         cells = [cell[1:-1].strip() if cell[:1] == '"' == cell[1:][-1:] else cell for cell in cells]

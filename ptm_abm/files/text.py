@@ -10,13 +10,11 @@ from contextlib import suppress
 from ptm_abm.errors import InputError
 from ptm_abm.files.source import naming, read_bytes
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8",
+}
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1258), 874, 932, 936, 949, 950)]
 _OTHER_KINDS = {
     rb"PK\x03\x04": "a zip archive",
@@ -81,8 +79,8 @@ def _decode(data: bytes, expected: Sequence[str]) -> tuple[str, str]:
 
 def _stated_encoding(data: bytes) -> str | None:
     """Return the encoding that a mark, the pattern of zero bytes or an XML declaration gives."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for marks, encoding in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     start = data[:4000]
     if b"\0" in start:
@@ -90,13 +88,9 @@ def _stated_encoding(data: bytes) -> str | None:
             text = start.decode(encoding, "replace")
             if not _CONTROL.search(text) and sum(map(str.isascii, text)) > len(text) / 4:
                 return encoding
-    if declared := re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", start):
+    if declared := re.match(rb"""<\?xml[^>]*encoding=["'](?![\w-]*(?i:utf))([\w-]+)""", start):
         with suppress(LookupError, UnicodeError):
-            encoding = declared[1].decode()
-            if (
-                declared[0].decode(encoding) == declared[0].decode()
-                and "utf" not in encoding.lower()
-            ):
+            if declared[0].decode(encoding := declared[1].decode()) == declared[0].decode():
                 return encoding
     return None
 

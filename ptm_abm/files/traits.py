@@ -1,7 +1,7 @@
 """Turns a column of cells into a trait: numbers, truth values or text."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,15 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptm_abm.errors import InputError, did_you_mean
-from ptm_abm.files.amounts import Amounts, Stored, is_amount, is_missing
+from ptm_abm.files.amounts import Amounts, is_amount, is_missing
 from ptm_abm.files.wording import find, shown, some
 
 Traits = dict[str, NDArray[Any]]
 _TRUTH = {"true": "1", "false": "0"}
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
-def trait_of(cells: Sequence[str], place: Callable[[int], str], separator: str = "") -> Any:
+def trait_of(cells: Sequence[str], amounts: Amounts) -> Any:
     """Return int64, bool or float64 with NaN for missing; or else text, with None for missing."""
     present = {cell for cell in set(cells) if not is_missing(cell)}
     whole = present.issuperset(cells)
@@ -31,10 +30,9 @@ def trait_of(cells: Sequence[str], place: Callable[[int], str], separator: str =
         return np.array(texts, dtype=object)
     if whole and all(re.fullmatch(r"-?\d+", cell) and len(cell) < 19 for cell in present):
         return np.array(list(map(int, cells)), dtype=np.int64)
-    amounts = Amounts(place, separator)
     for i, cell in enumerate(cells):
         amounts.add(cell, i)
-    return amounts.read()[0]
+    return amounts.read([])
 
 
 def trait_of_series(series: Any) -> Any:
@@ -71,8 +69,8 @@ def node_traits(
         by_label = attributes[names[found[0]]]
         values = (by_label.get(label, by_label.get(None)) for label in labels)
         cells = ["" if value is None else str(value) for value in values]
-        cells = [Stored(cell) if _PLAIN.fullmatch(cell) else cell for cell in cells]
-        traits[name] = trait_of(cells, partial("trait_columns={!r}: node {}".format, name))
+        place = partial("trait_columns={!r}: node {}".format, name)
+        traits[name] = trait_of(cells, Amounts(place, prefers_point=True))
         traits[name].flags.writeable = False
     return traits
 

@@ -42,15 +42,11 @@ def plain(name: str) -> str:
 
 def find(names: Sequence[str], name: str) -> list[int]:
     """Return the positions with this name, exactly if any has, else but for case and spaces."""
-    for form in (str.strip, _spaceless, plain):
+    for form in (str.strip, lambda x: "".join(x.casefold().split()), plain):
         wanted = form(name)
         if found := [i for i, cell in enumerate(names) if wanted and form(cell) == wanted]:
             return found
     return []
-
-
-def _spaceless(name: str) -> str:
-    return "".join(name.casefold().split())
 
 
 def likeness(label: str) -> str:

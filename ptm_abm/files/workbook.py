@@ -1,55 +1,22 @@
 """Reads the sheets of an xlsx workbook as tables."""
 
 import io
-import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from ptm_abm.errors import InputError
-from ptm_abm.files.amounts import Stored
+from ptm_abm.files.frames import cell_of
 from ptm_abm.files.markup import walk
 from ptm_abm.files.source import check_size
-from ptm_abm.files.table import Row, Table
-from ptm_abm.files.text import tidy
-from ptm_abm.files.wording import shown
+from ptm_abm.files.table import Table
 
 MAX_ROWS = 1_048_576  # Excel's own
 MAX_CELLS = 50_000_000
 
 
-class Sheet(Table):
-    unit = "row"
-
-    def __init__(self, name: str, rows: list[Row]) -> None:
-        self.sheet, self._rows = name, rows
-
-    def rows(self, only: Any = None) -> Iterator[Row]:
-        return iter(self._rows)
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
-
-
-def read_sheets(data: bytes) -> list[Table]:
-    """Return the visible sheets that hold anything."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl lists the styles that it would not save
-            sheets: list[Table] = [sheet for sheet in _sheets(data) if sheet.head]
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl meets damage with errors of every kind
-        raise InputError(
-            f"the workbook is damaged ({shown(str(error))}); open it and save it again."
-        ) from None
-    if not sheets:
-        raise InputError("the workbook's visible sheets are empty.")
-    return sheets
-
-
-def _sheets(data: bytes) -> Iterator[Sheet]:
+def read_sheets(data: bytes) -> Iterator[Table]:
+    """Yield the visible sheets that hold anything."""
     from openpyxl import load_workbook
 
     has_formulas, never_calculated = _inspect(data)
@@ -75,7 +42,8 @@ def _sheets(data: bytes) -> Iterator[Sheet]:
             cells = [_text(cell, source, never_calculated) for cell, source in pairs]
             if any(cells):
                 rows.append((number, cells))
-        yield Sheet(views[0].title, rows)
+        if rows:
+            yield Table(held=rows, sheet=views[0].title)
 
 
 def _inspect(data: bytes) -> tuple[bool, bool]:
@@ -105,6 +73,4 @@ def _text(cell: Any, source: Any, never_calculated: bool) -> str:
     no_result = value is None or (value == 0 and never_calculated)
     if source.data_type == "f" and cell.data_type == "n" and no_result:
         return str(getattr(source.value, "text", source.value))
-    if type(value) in (int, float):
-        return Stored(repr(value).removesuffix(".0"))
-    return "" if value is None else tidy(str(value)).strip()
+    return "" if value is None else cell_of(value)

@@ -109,12 +109,10 @@ def _quietly(act: Any, *arguments: Any) -> None:
 
 
 def _fill(file: BinaryIO, content: Any) -> None:
-    if isinstance(content, Iterator):
-        file.writelines(content)
-    elif hasattr(content, "to_csv"):
+    if hasattr(content, "to_csv"):
         _dump(content, file)
     else:
-        file.write(content)
+        file.writelines(content if isinstance(content, Iterator) else [content])
 
 
 def _dump(frame: "pd.DataFrame", file: BinaryIO) -> None:

@@ -10,16 +10,15 @@ from numpy.typing import NDArray
 from ptm_abm.errors import InputError
 from ptm_abm.files.amounts import Floats
 from ptm_abm.files.binary import binary_tables
-from ptm_abm.files.incomes.doubts import codes_or_brackets, unused_weights
-from ptm_abm.files.incomes.join import rows_of_nodes, unused_ids
+from ptm_abm.files.incomes.doubts import codes_or_brackets, unused_ids, unused_weights
 from ptm_abm.files.incomes.layout import choose_column, chosen_tables, income_table, named_column
-from ptm_abm.files.incomes.rows import Rows, collect, total_row
+from ptm_abm.files.incomes.rows import Rows, collect, rows_of_nodes, total_row
 from ptm_abm.files.options import IncomeOptions
 from ptm_abm.files.source import File, read_once
 from ptm_abm.files.table import filled
 from ptm_abm.files.text import decode
 from ptm_abm.files.traits import Traits, described
-from ptm_abm.files.wording import count, shown
+from ptm_abm.files.wording import count, find, if_any, shown
 from ptm_abm.limits import MAX_INCOME
 
 
@@ -45,22 +44,16 @@ def read_incomes(
 ) -> IncomeFile:
     """Return the incomes in the file's order, or with `id_column` in the order of `labels`.
 
-    `path` may be a DataFrame. The options are the other fields of `IncomeOptions`.
+    `path` may be a DataFrame. The options are the other fields of `IncomeOptions`. With an empty
+    list of labels, the column of ids is only set aside.
     """
     if id_column is not None and labels is None:
         raise InputError(f"income_id_column={id_column!r} needs the labels of a network's nodes.")
-    return incomes_in(path, IncomeOptions(column, id_column, **options), labels)
-
-
-def incomes_in(source: Any, options: IncomeOptions, labels: Sequence[Any] | None) -> IncomeFile:
-    """As `read_incomes`; without labels, a column of ids is only set aside."""
     nodes = None if labels is None else tuple(map(str, labels))
-    return read_once(source, IncomeFile, _parse, options, nodes)
+    return read_once(path, _parse, IncomeOptions(column, id_column, **options), nodes or None)
 
 
-def _parse(
-    data: Any, options: IncomeOptions, nodes: tuple[str, ...] | None
-) -> tuple[tuple[Any, ...], list[str]]:
+def _parse(data: Any, options: IncomeOptions, nodes: tuple[str, ...] | None) -> IncomeFile:
     remarks: list[str] = []
     roles = {"income_id_column": options.id_column, "income_weight_column": options.weight_column}
     others = [name for name in (*roles.values(), *options.traits) if name is not None]
@@ -74,31 +67,29 @@ def _parse(
     if index in (ids, by):
         other = "ids" if index == ids else "weights"
         raise InputError(f"{source} cannot hold both incomes and {other}; give another column.")
-    found = (name for name in options.traits if layout.find(name))
+    found = (name for name in options.traits if find(layout.names, name))
     places = {name: named_column([layout], name, "trait_columns")[1] for name in found}
-    needed = [j for j in (index, ids, by, *places.values()) if j is not None]
-    doubts = unused_weights(layout, index) if by is None and ids is None else []
+    remarks += layout.table.skipped(layout.line)
+    remarks += unused_weights(layout, index) if by is None and ids is None else []
 
-    rows = collect(layout, needed, below := list[str]())
-    remarks += layout.table.skipped(layout.line) + below
-    values, how = rows.amounts(index, options.missing)
-    weights = None if by is None else _weights(rows, by, values, how)
+    rows = collect(layout, [j for j in (index, ids, by, *places.values()) if j is not None])
+    values = rows.amounts(index, options.missing)
+    weights = None if by is None else _weights(rows, by, values)
     is_row = np.ones(len(values), dtype=np.bool_)
     if (total := total_row(rows, index, values, weights)) is not None:
         remarks.append(f"skipped the total in {layout.table.at(rows.lines[total])}")
         is_row[total : total + 1 if by is not None else None] = False
         values[total] = np.nan
     blank = _blank_rows(rows, is_row)
-    absent = blank + int(np.count_nonzero(is_row & np.isnan(values)))
-    doubts += codes_or_brackets(layout, index, values, rows.is_rounded(index))
+    absent = blank + int(np.sum(is_row & np.isnan(values)))
+    remarks += codes_or_brackets(layout, index, values, rows.is_rounded(index))
     changes = _settle_range(rows, index, values, options.negative)
 
     usable = ~np.isnan(values)
     dropped = blank + int(np.count_nonzero(is_row & ~usable))
     if weights is not None and by is not None:
-        for kind, unfit in (("no weight", np.isnan(weights)), ("the weight 0", weights == 0)):
-            if n := int(np.count_nonzero(usable & unfit)):
-                changes.append(f"dropped {count(n, 'row')} with {kind}")
+        changes += if_any(np.isnan(weights[usable]).sum(), "row", "dropped {} with no weight")
+        changes += if_any(np.sum(weights[usable] == 0), "row", "dropped {} with the weight 0")
         usable &= weights > 0
         source += f", weighted by {shown(layout.names[by])}"
     kept = np.flatnonzero(usable)
@@ -116,20 +107,18 @@ def _parse(
         clauses += unused_ids(layout, (index, by), nodes)
     if not layout.line:
         clauses.append(f"took {shown(str(rows.cells(index)[0]))} as the first")
-    if zeros := np.count_nonzero(values == 0):
-        clauses.append(f"kept {count(int(zeros), 'zero')}")
+    clauses += if_any(np.sum(values == 0), "zero", "kept {}")
     if absent:
         clauses.append(f"dropped {absent:,} missing, so the rest are not tied to their rows")
     clauses += changes + ([described(traits)] if traits else [])
     for array in (values, *traits.values(), *([] if weights is None else [weights])):
         array.flags.writeable = False
-    fields = (values, dropped, weights, traits, tuple(filter(None, layout.names)))
-    return fields, clauses + how + remarks + doubts
+    note, names = "; ".join(clauses + rows.remarks + remarks), tuple(filter(None, layout.names))
+    return IncomeFile("", note, values, dropped, weights, traits, names)
 
 
-def _weights(rows: Rows, j: int, values: Floats, remarks: list[str]) -> Floats:
-    weights, how = rows.amounts(j)
-    remarks += how
+def _weights(rows: Rows, j: int, values: Floats) -> Floats:
+    weights = rows.amounts(j)
     unfit = np.flatnonzero(((weights < 0) | (weights > MAX_INCOME)) & ~np.isnan(values))
     if unfit.size:
         raise InputError(f"{rows.has(j, unfit[0])}, but a weight must be from 0 to {MAX_INCOME:g}.")
@@ -149,13 +138,10 @@ def _blank_rows(rows: Rows, is_row: NDArray[np.bool_]) -> int:
 
 def _settle_range(rows: Rows, j: int, values: Floats, negative: str) -> list[str]:
     """Refuse what cannot be an income, or change the negative values as the user asks."""
-    above = np.flatnonzero(values > MAX_INCOME)
-    if above.size:
+    if (above := np.flatnonzero(values > MAX_INCOME)).size:
         raise InputError(f"{rows.has(j, above[0])}, above the limit of {MAX_INCOME:g}; correct it.")
     below = np.flatnonzero(values < 0)
-    if not below.size:
-        return []
-    if negative == "refuse":
+    if below.size and negative == "refuse":
         seen = [f"{value:.15g}" for value in np.unique(values[below])[::-1][:9]]
         more = ", ..." if len(seen) > 8 else ""
         raise InputError(
@@ -164,5 +150,5 @@ def _settle_range(rows: Rows, j: int, values: Floats, negative: str) -> list[str
             "and for losses set income_negative to zero or drop."
         )
     values[below] = 0 if negative == "zero" else np.nan
-    losses = count(below.size, "negative income")
-    return [f"took {losses} as 0" if negative == "zero" else f"dropped {losses}"]
+    remark = "took {} as 0" if negative == "zero" else "dropped {}"
+    return if_any(below.size, "negative income", remark)

@@ -1,14 +1,15 @@
-"""What an income table may hold that the user did not mention: weights, brackets and codes."""
+"""What an income table may hold that the user did not mention: ids, weights, brackets and codes."""
 
 import re
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.amounts import Floats, is_amount, is_missing, suspected_codes
 from ptm_abm.files.incomes.layout import Layout, are_brackets, names_income
-from ptm_abm.files.wording import shown, some, words
+from ptm_abm.files.incomes.rows import collect
+from ptm_abm.files.wording import likeness, plain, shown, some, words
 
 _WEIGHT = re.compile(
     r".*(weigh|wgt|wght|gewicht|hochrech).*|wt.*|.*wt|poids|pond.*|peso|fexp|factor|pw"
@@ -45,20 +46,14 @@ def unused_weights(layout: Layout, index: int) -> list[str]:
             f"name the column that counts each bracket's citizens, {some(names)}, as "
             "income_weight_column."
         )
-    if names:
-        return [
-            f"counted each row once, though {some(names)} may be weights (income_weight_column)"
-        ]
-    if brackets:
-        return ["counted each row once, though the rows look like brackets (income_weight_column)"]
-    return []
+    doubt = f"{some(names)} may be weights" if names else "the rows look like brackets"
+    remark = f"counted each row once, though {doubt} (income_weight_column)"
+    return [remark] if names or brackets else []
 
 
 def _as_ranges(lows: list[str], highs: list[str]) -> list[str]:
     """Join two columns if each row's range starts where the last ended."""
-    bounds = [
-        re.sub(r"[,.' ]", "", cell) for pair in zip(lows, highs, strict=True) for cell in pair
-    ]
+    bounds = [re.sub(r"[,.' ]", "", cell) for cell in chain(*zip(lows, highs, strict=True))]
     if len(lows) < 3 or not all(x.isdecimal() and len(x) < 19 for x in bounds[1:-1]):
         return []
     steps = np.diff(list(map(int, bounds[1:-1])))
@@ -73,3 +68,22 @@ def codes_or_brackets(layout: Layout, index: int, values: Floats, rounded: bool)
         example = f"{distinct[0]:.15g} is {shown(labelled[distinct[0]])}"
         return [f"every income has a label ({example}), so these look like brackets, not amounts"]
     return suspected_codes(values, labelled, "income_missing", rounded)
+
+
+def unused_ids(layout: Layout, taken: tuple[int | None, ...], nodes: tuple[str, ...]) -> list[str]:
+    """Return a remark on a column that tells the rows apart and mostly holds the nodes' labels."""
+    labels = [likeness(node) for node in nodes]
+    known, remarks = set(labels), []
+    for j, (name, cells) in enumerate(zip(layout.names, layout.head(), strict=True)):
+        top = set(map(likeness, cells))
+        if j in taken or len(top) < 0.9 * len(cells):
+            continue
+        if top & known or plain(name).endswith(("id", "name")):
+            ids = list(map(likeness, collect(layout, [j]).cells(j)))
+            if ids != labels and 2 * len(known.intersection(ids)) > min(len(ids), len(known)):
+                option = f"income_id_column={shown(name)}" if name else "income_id_column"
+                remarks.append(
+                    f"did not use column {shown(name or j + 1)}, which holds the nodes' labels, so "
+                    f"citizens may get each other's incomes ({option} gives each her own)"
+                )
+    return remarks

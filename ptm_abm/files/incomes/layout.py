@@ -9,16 +9,7 @@ from ptm_abm.errors import InputError, did_you_mean
 from ptm_abm.files.amounts import is_amount, is_missing
 from ptm_abm.files.frames import Frame
 from ptm_abm.files.options import IncomeOptions
-from ptm_abm.files.table import (
-    HEAD,
-    SPACES,
-    WHOLE_LINES,
-    Table,
-    TextTable,
-    column,
-    commonest,
-    filled,
-)
+from ptm_abm.files.table import HEAD, SPACES, Table, TextTable, column, commonest, filled
 from ptm_abm.files.wording import find, plain, shown, some, words
 
 # "#N/A", "#1" and a column named "#" or "%" are data.
@@ -46,9 +37,6 @@ class Layout:
     """The number of the header's row, or 0 if there is none."""
     names: list[str]
 
-    def find(self, name: str) -> list[int]:
-        return find(self.names, name)
-
     def head(self) -> list[list[str]]:
         """Return the first cells of each column."""
         body = [row for row in self.table.head if row[0] > self.line]
@@ -65,10 +53,10 @@ def income_table(text: str, name: str | None) -> Table:
     table = TextTable(text, _COMMENT)
     if table.separator not in (",", SPACES):
         return table
-    whole = table.cut_at(WHOLE_LINES)
+    whole = TextTable(table.text, _COMMENT, separator="\n")
     lines = column(whole.head, 0)
     if table.separator == SPACES and any(f'"{line}"' in text for line in lines[1:] if "," in line):
-        return table.cut_at(",")  # only a file with commas between its cells quotes a comma
+        return TextTable(table.text, _COMMENT, ",")  # only between commas is a comma quoted
     is_value = [is_amount(line) or is_missing(line) for line in lines]
     start = is_value.index(True) if any(is_value) else len(lines)
     if sum(is_value) * 2 <= len(lines) - start or start == len(lines):
@@ -100,7 +88,7 @@ def income_table(text: str, name: str | None) -> Table:
 
 def chosen_tables(tables: Sequence[Table], name: str | None) -> Sequence[Table]:
     if name is None:
-        return [table for table in tables if not getattr(table, "is_aside", False)]
+        return [table for table in tables if not table.is_aside]
     names = [table.sheet for table in tables]
     found = find(names, name) or [i for i in range(len(names)) if str(i + 1) == name]
     if len(found) != 1:
@@ -131,7 +119,7 @@ def choose_column(tables: Sequence[Table], options: IncomeOptions) -> tuple[Layo
 
 
 def named_column(layouts: Sequence[Layout], name: str, option: str) -> tuple[Layout, int]:
-    found = [(layout, i) for layout in layouts for i in layout.find(name)]
+    found = [(layout, i) for layout in layouts for i in find(layout.names, name)]
     if len(found) > 1:
         places = ", ".join(layout.describe(i) for layout, i in found[:5])
         apart = found[0][0] is not found[-1][0]
@@ -206,13 +194,8 @@ def _candidates(layout: Layout, options: IncomeOptions) -> list[int]:
         if names_income(name) or (numeric and not is_other and not _counts(present)):
             found.append(i)
     traits = (name for name in options.traits if not names_income(name))
-    others = (
-        options.id_column,
-        options.weight_column,
-        layout.table.weight,
-        *traits,
-    )
-    taken = {i for name in others for i in layout.find(name or "")}
+    others = (options.id_column, options.weight_column, layout.table.weight, *traits)
+    taken = {i for name in others for i in find(layout.names, name or "")}
     taken |= {i for i in found if options.weight_column and are_brackets(columns[i])}
     return [i for i in found if i not in taken]
 
@@ -245,15 +228,11 @@ def _counts(cells: list[str]) -> bool:
 
 def _listed(columns: Sequence[tuple[Layout, int]]) -> str:
     several_sheets = len({layout.table.sheet for layout, _ in columns}) > 1
-    names = (
-        f"{layout.names[i]} (sheet {layout.table.sheet})" if several_sheets else layout.names[i]
-        for layout, i in columns
-    )
+    form = "{} (sheet {})" if several_sheets else "{}"
+    names = (form.format(layout.names[i], layout.table.sheet) for layout, i in columns)
     return some(list(dict.fromkeys(names)), 30)
 
 
 def _columns(layouts: Sequence[Layout]) -> str:
     named = [(layout, i) for layout in layouts for i, name in enumerate(layout.names) if name]
-    if named:
-        return f"choose among {_listed(named)}"
-    return "add a first row that names the columns"
+    return f"choose among {_listed(named)}" if named else "add a first row that names the columns"

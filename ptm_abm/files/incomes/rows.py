@@ -1,6 +1,7 @@
-"""Gathers the rows of an income table that are persons' or brackets', and no totals or notes."""
+"""Finds the rows of an income table that count: persons' or brackets', or each node's own."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,8 +15,9 @@ from ptm_abm.files.amounts import Amounts, Floats, is_amount
 from ptm_abm.files.frames import Frame, texts
 from ptm_abm.files.incomes.layout import Layout
 from ptm_abm.files.table import Row, cell_at, extent, filled
+from ptm_abm.files.text import tidy
 from ptm_abm.files.traits import trait_of, trait_of_series
-from ptm_abm.files.wording import count, shown
+from ptm_abm.files.wording import count, likeness, shown, some
 
 _SUMMARY = re.compile(
     r"(grand |sub-?)?totals?( .*)?|(sum|mean|average|median|summe|gesamt|insgesamt|mittelwert"
@@ -33,17 +35,15 @@ class Rows:
     lines: Sequence[int]
     columns: dict[int, Any]
     """The cells of each, or the Series of a Frame, by its position."""
-    summaries: dict[int, str] = field(default_factory=dict)
-    """The label of each row that calls itself a total or a mean, by position."""
-    wholes: dict[int, str] = field(default_factory=dict)
-    """Likewise for labels such as "All returns", which a person's row may have too."""
+    totals: dict[int, str] = field(default_factory=dict)
+    """The label of each row that calls itself a total, a mean or "All returns", by position."""
+    remarks: list[str] = field(default_factory=list)
+    """On how they were read."""
 
     def note_label(self, i: int, cells: list[str], index: int) -> None:
         label = next((cell for j, cell in enumerate(cells) if cell and j != index), "")
-        if _SUMMARY.fullmatch(label):
-            self.summaries[i] = label
-        elif _ALL.fullmatch(label):
-            self.wholes[i] = label
+        if _SUMMARY.fullmatch(label) or _ALL.fullmatch(label):
+            self.totals[i] = label
 
     def place(self, j: int, i: int) -> str:
         return f"{self.layout.table.at(self.lines[i])} in {self.layout.describe(j)}"
@@ -58,10 +58,9 @@ class Rows:
         """Whether it keeps seven digits, as Stata's floats do, and so has 99999999 as 1e8."""
         return str(getattr(self.columns[j], "dtype", "")).lower() == "float32"
 
-    def amounts(self, j: int, codes: Sequence[str] | None = None) -> tuple[Floats, list[str]]:
+    def amounts(self, j: int, codes: Sequence[str] | None = None) -> Floats:
         """Return a column's numbers, with NaN for those missing. Only incomes have `codes`."""
         column, met = self.columns[j], set()
-        remarks: list[str] = []
         if not isinstance(column, list) and column.dtype.kind in "iuf":
             values = column.to_numpy(np.float64, na_value=np.nan, copy=True)
         else:
@@ -77,7 +76,7 @@ class Rows:
                 except InputError as error:
                     hint = " If it is the header, give it as income_column."
                     raise InputError(f"{error}{hint if option and i == 0 else ''}") from None
-            values, remarks = amounts.read()
+            values = amounts.read(self.remarks)
         given = values.copy() if codes else values
         as_stored = np.float32 if self.is_rounded(j) else np.float64
         for code in codes or ():  # 9999 is also written 9,999.00
@@ -85,18 +84,18 @@ class Rows:
             if is_number and (same := given == as_stored(code)).any():
                 values[same] = np.nan
             elif code.casefold() not in met:
-                remarks.append(f"did not find the code {shown(code)}")
-        return values, remarks
+                self.remarks.append(f"did not find the code {shown(code)}")
+        return values
 
     def trait(self, j: int, kept: NDArray[np.intp]) -> NDArray[Any]:
         """Return a column as a trait of the rows at these positions."""
         if not isinstance(column := self.columns[j], list):
             return trait_of_series(column.iloc[kept])
         cells, separator = [column[i] for i in kept], self.layout.table.separator
-        return trait_of(cells, lambda i: self.place(j, kept[i]), separator)
+        return trait_of(cells, Amounts(lambda i: self.place(j, kept[i]), separator))
 
 
-def collect(layout: Layout, needed: Sequence[int], remarks: list[str]) -> Rows:
+def collect(layout: Layout, needed: Sequence[int]) -> Rows:
     """Return the `needed` columns, of which the first holds the incomes."""
     table, needed = layout.table, list(dict.fromkeys(needed))
     if isinstance(table, Frame):
@@ -136,7 +135,7 @@ def collect(layout: Layout, needed: Sequence[int], remarks: list[str]) -> Rows:
         for j in needed:
             rows.columns[j].append(cell_at(cells, j))
     if footer:
-        remarks.append(f"skipped the text from {table.at(footer[0][0])}, {shown(footer[0][1][0])}")
+        rows.remarks = [f"skipped the text from {table.at(footer[0][0])}, {shown(footer[0][1][0])}"]
     return rows
 
 
@@ -147,18 +146,19 @@ def total_row(rows: Rows, index: int, values: Floats, weights: Floats | None) ->
         return None
     last, total = int(present[-1]), None
     is_sum = weights is None and np.isclose(values[last], values[present[:-1]].sum(), 1e-4, 0)
-    if is_sum and last in rows.summaries:
+    summaries = {i: label for i, label in rows.totals.items() if _SUMMARY.fullmatch(label)}
+    if is_sum and last in summaries:
         total = last
     if weights is not None and present.size > 2:  # all brackets together, first or last
-        large = np.nansum(weights) / 4
-        rows.summaries |= {i: label for i, label in rows.wholes.items() if weights[i] > large}
+        large = np.nansum(weights) / 4  # a person's label may start with "All" too
+        summaries |= {i: label for i, label in rows.totals.items() if weights[i] > large}
         for i in (int(present[0]), last):
             rest = present[present != i]
             sums = [weights[rest].sum(), np.nansum(weights) - weights[i]]
             if sums[0] > 0 and np.isclose(weights[i], sums, 0.025, 0).any():  # shares are rounded
                 mean = values[rest] @ weights[rest] / weights[rest].sum()
-                total = i if i in rows.summaries or np.isclose(values[i], mean, 5e-3, 0) else total
-    for i, label in rows.summaries.items():
+                total = i if i in summaries or np.isclose(values[i], mean, 5e-3, 0) else total
+    for i, label in summaries.items():
         if i != total and not np.isnan(values[i]):
             raise InputError(
                 f"{rows.layout.table.at(rows.lines[i])}, {shown(label)}, looks like a summary of "
@@ -171,3 +171,40 @@ def total_row(rows: Rows, index: int, values: Floats, weights: Floats | None) ->
             "the sum of the incomes above it; delete it if it is a total, or else move it up."
         )
     return total
+
+
+def rows_of_nodes(
+    ids: list[str], usable: NDArray[np.bool_], nodes: tuple[str, ...], remarks: list[str]
+) -> NDArray[np.intp]:
+    """Return the position of each node's row, which must be a `usable` one."""
+    labels = [tidy(node).strip() for node in nodes]
+    known = set(labels)
+    if len(known) < len(labels):
+        raise InputError(
+            f"several nodes have the same label as text: {some(_repeated(labels))}; relabel them."
+        )
+    # An apostrophe is what `write_csv` puts before a label such as @ann.
+    ids = [cell if cell in known else re.sub(r"^'(?=[-=+@])", "", cell) for cell in ids]
+    if repeated := _repeated(ids):
+        raise InputError(f"several rows have the same id: {some(repeated)}; keep one for each.")
+    by_id = {ids[i]: i for i in np.flatnonzero(usable).tolist()}
+    spare = [cell for cell in ids if cell not in known]
+    unmatched = f"{count(len(spare), 'row')} with no node: {some(spare)}"
+    if lacking := [label for label in labels if label not in by_id]:
+        alike = {likeness(cell): cell for cell in spare}
+        near = next((label for label in lacking if likeness(label) in alike), None)
+        advice = "add their incomes, or take them out of the network"
+        if near is not None:
+            pair = f"{shown(alike[likeness(near)])} is not {shown(near)}"
+            advice = f"spell the ids as the labels are spelled: {pair}"
+        raise InputError(
+            f"there is no income for {count(len(lacking), 'node')}: {some(lacking, 10)}"
+            f"{f' (and {unmatched})' if spare else ''}; {advice}."
+        )
+    if spare:
+        remarks.append(f"left out {unmatched}")
+    return np.array([by_id[label] for label in labels], dtype=np.intp)
+
+
+def _repeated(cells: list[str]) -> list[str]:
+    return [cell for cell, times in Counter(cells).items() if cell and times > 1]

@@ -1,7 +1,6 @@
 """Reads a network file, telling its format from its content."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -10,25 +9,18 @@ import numpy as np
 
 from ptm_abm.errors import InputError
 from ptm_abm.files.binary import binary_tables
-from ptm_abm.files.frames import Frame, cell_of
+from ptm_abm.files.frames import cell_of
 from ptm_abm.files.networks import dl, gml, graph_xml, labels, matrix_market, pajek
 from ptm_abm.files.networks.edge_list import read_table, read_text_table
 from ptm_abm.files.networks.links import Attributes, Declared, Links, ties_of
-from ptm_abm.files.networks.merging import counted, merged
-from ptm_abm.files.networks.relations import Relation, choose
+from ptm_abm.files.networks.merging import Relation, choose, counted, merged
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.source import File, read_once
 from ptm_abm.files.text import decode
 from ptm_abm.files.wording import count, if_any
 from ptm_abm.graph import SimpleGraph, entries_of
 
-_READERS: tuple[tuple[re.Pattern[str], Callable[..., Links | list[Relation]]], ...] = (
-    (graph_xml.START, graph_xml.read_graph_xml),
-    (matrix_market.START, matrix_market.read_matrix_market),
-    (dl.START, dl.read_dl),
-    (gml.START, gml.read_gml),
-    (pajek.START, pajek.read_pajek),
-)
+_FORMATS = (graph_xml, matrix_market, dl, gml, pajek)
 _UNSUPPORTED = {
     "JSON": r'\A\s*(\{\s*"|\[\s*[\[{])',
     "Graphviz DOT": r"(?m)^(strict )?(di)?graph\b[^{\n]{0,100}\n?\{",
@@ -49,14 +41,14 @@ def read_network(path: Any, **options: Any) -> NetworkFile:
 
     `path` may be a DataFrame. The options are the fields of `NetworkOptions`.
     """
-    return read_once(path, NetworkFile, _parse, NetworkOptions(**options))
+    return read_once(path, _parse, NetworkOptions(**options))
 
 
 def from_object(network: Any, options: NetworkOptions) -> tuple[SimpleGraph, list[str]]:
     """Return a NetworkX graph or a matrix, less what the options rule out, and remarks on that."""
     options.refuse("network is a file or a DataFrame", "tie_column", "missing", "directed")
     if hasattr(network, "is_multigraph"):
-        found, mutual = Declared(options), not network.is_directed()
+        found, mutual = Declared(options, "an edge of the network"), not network.is_directed()
         found.names = dict.fromkeys(network, "")
         for source, target, attributes in network.edges(data=True):
             said = {str(name): [cell_of(value)] for name, value in attributes.items()}
@@ -71,16 +63,16 @@ def from_object(network: Any, options: NetworkOptions) -> tuple[SimpleGraph, lis
     return graph, links.remarks + dropped
 
 
-def graph_format(text: str) -> Callable[..., Links | list[Relation]] | None:
-    """Return the reader for text that is no table, or None."""
+def graph_format(text: str) -> Any:
+    """Return the reader for text that is no table, or None. It gives Links or Relations."""
     start = text[:100_000]
     for kind, pattern in _UNSUPPORTED.items():
         if re.search(pattern, start):
             raise InputError(f"it is {kind}, which is not read; export an edge list or GraphML.")
-    return next((read for pattern, read in _READERS if pattern.search(start)), None)
+    return next((each.read for each in _FORMATS if each.START.search(start)), None)
 
 
-def _parse(data: Any, options: NetworkOptions) -> tuple[tuple[Any, ...], list[str]]:
+def _parse(data: Any, options: NetworkOptions) -> NetworkFile:
     relations, remarks = _relations(data, options)
     links = counted(choose(relations, options.relation), options)
     if not links.labels:
@@ -97,13 +89,13 @@ def _parse(data: Any, options: NetworkOptions) -> tuple[tuple[Any, ...], list[st
     clauses += if_any(np.sum(~apart), "self-loop", "dropped {}")
     clauses += if_any(np.sum(graph.undirected().degrees == 0), "isolated node", "kept {}")
     clauses += links.remarks + remarks + labels.doubts(links) + dropped
-    return (graph, links.attributes), clauses
+    return NetworkFile("", "; ".join(clauses), graph, links.attributes)
 
 
 def _relations(data: Any, options: NetworkOptions) -> tuple[list[Relation], list[str]]:
     """Return the networks that the file holds: its relations, sheets or R objects, or just one."""
     if tables := binary_tables(data):
-        odd = [t for t in tables if isinstance(t, Frame) and (t.is_vector or t.is_aside)]
+        odd = [t for t in tables if t.is_vector or t.is_aside]
         tables = [t for t in tables if t not in odd or t.sheet in options.relation] or tables
         reads = [partial(read_table, table, options) for table in tables]
         return [Relation(t.sheet, i + 1, reads[i]) for i, t in enumerate(tables)], []

@@ -5,8 +5,9 @@ from collections import ChainMap, Counter
 from itertools import islice
 
 from ptm_abm.errors import InputError
+from ptm_abm.files.amounts import number
 from ptm_abm.files.frames import Frame
-from ptm_abm.files.networks.links import Links, Listing, number, numbered
+from ptm_abm.files.networks.links import Links, Listing, numbered
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import Table, column, extent, filled
 from ptm_abm.files.wording import count, if_any, plain, shown, some
@@ -115,9 +116,7 @@ def _check_labels_agree(table: Table, titles: int) -> None:
         return
     beside = [cells[0] for n, cells in table.rows() if n > at]
     if len({*above} & {*beside}) * 2 > len(above):
-        in_excess = Counter(above)
-        in_excess.subtract(beside)
-        odd = [label for label, excess in in_excess.items() if excess]
+        odd = [*(Counter(above) - Counter(beside)), *(Counter(beside) - Counter(above))]
         fault = f"differ in {some(odd)}" if odd else "are repeated or empty"
         raise InputError(
             f"the labels above its matrix, in {table.at(at)}, and those beside it {fault}; "

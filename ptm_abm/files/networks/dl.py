@@ -9,7 +9,7 @@ from itertools import islice
 from ptm_abm.errors import InputError
 from ptm_abm.files.networks.adjacency import ties_in
 from ptm_abm.files.networks.links import Links, Listing, numbered
-from ptm_abm.files.networks.relations import Relation
+from ptm_abm.files.networks.merging import Relation
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import numbered_lines
 from ptm_abm.files.wording import shown
@@ -32,11 +32,14 @@ _FORMATS = {
     "nodelist1": "nl1 nodelist",
     "nodelist2": "nl2",
 }
-Tie = tuple[int, int, int, str, int]
-"""The matrix, the row, the column, the value and the line."""
+Lines = Iterator[tuple[int, list[str]]]
+Ties = Iterator[tuple[int, int, int, str, int]]
+"""The matrix, the row, the column, the value and the line of each."""
+_Shape = tuple[str, "_Side", "_Side", int]
+"""The format, the rows, the columns and the number of matrices."""
 
 
-def read_dl(text: str, options: NetworkOptions) -> list[Relation]:
+def read(text: str, options: NetworkOptions) -> list[Relation]:
     if not (data := _DATA.search(text)):
         raise _damaged("it has no line 'DATA:'")
     settings, labels, embedded = _header(text[: data.start()])
@@ -60,9 +63,9 @@ def read_dl(text: str, options: NetworkOptions) -> list[Relation]:
     first = text.count("\n", 0, data.end())
     lines = ((first + at, _cells(line)) for at, line in numbered_lines(text[data.end() :]))
     diagonal = not settings.get("diagonal", "").startswith("a")
-    read = partial(_matrices, diagonal=diagonal) if not is_list else _lists
+    ties = partial(_matrices, diagonal=diagonal) if not is_list else _lists
     listing, levels = Listing(options), array("q")
-    for level, row, column, cell, at in read(lines, form, rows, columns, matrices, options):
+    for level, row, column, cell, at in ties(lines, (form, rows, columns, matrices), options):
         listing.add(row, rows.size + column, cell, at, form.endswith("half"))
         levels.append(level)
     links = _labelled(listing.links("UCINET DL", is_matrix=[not is_list]), rows, columns, form)
@@ -130,13 +133,8 @@ class _Side:
         return [*self.index, *list(islice(spare, self.size - len(self.index)))[::-1]]
 
 
-Lines = Iterator[tuple[int, list[str]]]
-
-
-def _lists(
-    lines: Lines, form: str, rows: _Side, columns: _Side, matrices: int, options: NetworkOptions
-) -> Iterator[Tie]:
-    level = 0
+def _lists(lines: Lines, shape: _Shape, options: NetworkOptions) -> Ties:
+    (form, rows, columns, matrices), level = shape, 0
     for at, cells in lines:
         if cells in (["!"], ["|"]):  # between two matrices
             level += 1
@@ -155,18 +153,10 @@ def _lists(
         raise _damaged(f"it has {level + 1:,} of its {matrices:,} lists, with ! between them")
 
 
-def _matrices(
-    lines: Lines,
-    form: str,
-    rows: _Side,
-    columns: _Side,
-    matrices: int,
-    options: NetworkOptions,
-    diagonal: bool,
-) -> Iterator[Tie]:
+def _matrices(lines: Lines, shape: _Shape, options: NetworkOptions, diagonal: bool) -> Ties:
     """A row may run over several lines, so the cells are counted."""
     stream = ((at, cell) for at, cells in lines for cell in cells if cell != "!")
-    n = columns.size
+    (form, rows, columns, matrices), n = shape, shape[2].size
 
     def take(size: int) -> list[tuple[int, str]]:
         if len(cells := list(islice(stream, size))) < size:

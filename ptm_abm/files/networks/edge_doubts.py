@@ -39,6 +39,7 @@ def check_unnamed(columns: Columns) -> None:
 
     doubt, remedy = "", f"{NAME_ENDS}, {OR_ADJACENCY}"
     is_binary = len(extras) > 1 and {*second, *later} <= {"0", "1"}
+    is_name_and_number = all(" " in cell for cell in first) and all(map(is_number, second))
     has_third = columns.tie != target + 1 and extras and all(extras[0])
     if has_third and _starts_with_clock(table, rows, source, target):
         doubt = "a time or a row number, and then the two ends"
@@ -48,9 +49,7 @@ def check_unnamed(columns: Columns) -> None:
         doubt = "a matrix that is not square"
     elif any(is_number(cell) and float(cell.replace(",", ".")) % 1 for cell in labels):
         doubt = "measurements and not nodes"
-    elif (text and table.separator == SPACES) or (
-        all(" " in cell for cell in first) and all(map(is_number, second))
-    ):
+    elif (text and table.separator == SPACES) or is_name_and_number:
         doubt = "labels with spaces, which need quotation marks or commas"
     elif text & labels or (text and len(rows) == 1) or (extras and _is_regular_adjacency(table)):
         doubt = "nodes with several neighbours each"
@@ -214,9 +213,9 @@ def check_index(columns: Columns) -> None:
 
 
 def _counts_rows(columns: Columns, j: int) -> bool:
-    """Numbers that do not start from 0 or 1 may be nodes, if they alone recur in the first end."""
+    """Numbers that do not start from 0 or 1 may be nodes, if they alone abound in the first end."""
     own, first, second = ({*columns.cells(k)} - {""} for k in (j, *columns.ends))
-    if own & first and not (first & second or own & {"0", "1"}):
+    if 4 * len(own & first) > len(first) and not (first & second or own & {"0", "1"}):
         return False
     return all(is_number(cell) or DATE.fullmatch(cell) for cell in own)
 

@@ -1,7 +1,7 @@
 """Decides whether an edge list has a header, and which columns hold the ends of an edge."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -49,6 +49,11 @@ class Columns:
     ends: tuple[int, ...]
     """The first names each of the others."""
     tie: int | None
+    others: Sequence[int] = ()
+    value: int | None = None
+    clock: int | None = None
+    way: int | None = None
+    """Where Gephi writes whether an edge has a direction."""
 
     @cached_property
     def body(self) -> list[Row]:
@@ -261,9 +266,7 @@ def _other_ends(names: list[str], rest: list[Row], used: list[int], place: str) 
         left = left[:2]
     numeric = {all(map(is_number, filter(None, column(rest, j)))) for j in left}
     has_one_end = len(numeric) > 1 and any(simple[j] in re.split("[ ,]", _PAIRS) for j in left)
-    amounts = (
-        r".*(income|wage|salary).*|weights?|sign|value|count|strength|rating|time(stamp)?|date"
-    )
+    amounts = rf".*(income|wage|salary).*|(?!w$)({STRENGTH.pattern})|time(stamp)?|date"
     if len(left) != 2 or has_one_end or any(re.fullmatch(amounts, simple[j]) for j in left):
         raise InputError(
             f"the header in {place}, {some(names[: extent(names)], 8)}, fits neither an edge list "

@@ -4,19 +4,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, takewhile
-from typing import NamedTuple
 
 from ptm_abm.errors import InputError
+from ptm_abm.files.amounts import number
 from ptm_abm.files.frames import Frame
 from ptm_abm.files.networks import edge_doubts as doubts
 from ptm_abm.files.networks import edge_header, labels
 from ptm_abm.files.networks.adjacency import read_matrix
 from ptm_abm.files.networks.edge_header import DATE, NAME_ENDS, Columns, choose_columns, is_number
-from ptm_abm.files.networks.links import STRENGTH, TIME, Links, Listing, number, numbered
+from ptm_abm.files.networks.links import STRENGTH, TIME, Links, Listing, numbered
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import SPACES, Row, Table, TextTable, column, extent, filled
 from ptm_abm.files.wording import count, if_any, plain, shown, some
-from ptm_abm.files.workbook import Sheet
 
 MAX_COLUMNS = 1000
 _MOST_PERIODS = 10_000  # that are counted
@@ -62,7 +61,7 @@ def network_table(text: str, options: NetworkOptions) -> Table:
         two_in_one = [_starts_with_two_numbers(cells) for cells in rows]
         numbered_nodes = all(cells[0][:1].isdecimal() for cells in rows[1:])
         if any(two_in_one) and numbered_nodes and (table.separator == "\t" or all(two_in_one[1:])):
-            return table.cut_at(SPACES)
+            return TextTable(table.text, table.comment, SPACES)
     return table
 
 
@@ -137,42 +136,33 @@ def _with_hashtags(table: Table, tags: dict[int, str], ends: str, options: Netwo
     return links
 
 
-class _Others(NamedTuple):
-    """The columns beside the ends."""
-
-    ignored: list[int]
-    value: int | None
-    clock: int | None
-    way: int | None
-    """Where Gephi writes whether an edge has a direction."""
-
-
 def _edges(columns: Columns, konect: str = "") -> Links:
     """`konect` is the kind that a KONECT file states; the two sides of a "bip" count from 1."""
     table, options, model = columns.table, columns.options, _model_row(columns)
-    others = _other_columns(columns, len(model), konect)
-    (s, *targets), (_, value, clock, way) = columns.ends, others
+    columns = _with_others(columns, len(model), konect)
+    (s, *targets), value, clock, way = columns.ends, columns.value, columns.clock, columns.way
     left, right = _SIDES.get(konect, ("", ""))
     listing = Listing(options, table.at, table.separator, table.prefers_point or bool(konect))
     lone: list[str] = []
     periods: set[str] = set()
-    for at, cells in _even_rows(columns, others, model, konect):
+    for at, cells in _even_rows(columns, model, konect):
         if clock is not None and len(periods) < _MOST_PERIODS:
             periods.add(cells[clock])
         weight = "" if value is None else cells[value]
         mutual = way is not None and cells[way].lower() == "undirected"
-        named = [cells[t] for t in targets if cells[t] and cells[s]]
-        for target in named:
-            listing.add(left + cells[s], right + target, weight, at, mutual)
-        if not named:
+        is_lone = True
+        for t in targets:
+            if cells[s] and cells[t]:
+                listing.add(left + cells[s], right + cells[t], weight, at, mutual)
+                is_lone = False
+        if is_lone:
             lone += (nodes := _lone_nodes(columns, at, cells))
             listing.add_nodes(left + node for node in nodes)
 
     links = listing.links("an edge list" if len(targets) == 1 else "a nomination list")
-    links.value_name = "" if value is None else columns.name(value)
-    links.value_labels = table.value_labels.get(links.value_name, {})
-    links.value_name = options.tie_column or links.value_name
-    links.remarks[:0] = _on_columns(columns, others, periods - {""})
+    links.value_name = "" if value is None else options.tie_column or columns.name(value)
+    links.value_labels = {} if value is None else table.value_labels.get(columns.name(value), {})
+    links.remarks[:0] = _on_columns(columns, periods - {""})
     links.remarks += if_any(len(lone), "row", "took {} with one label as a node: " + some(lone, 3))
     return links
 
@@ -188,19 +178,19 @@ def _model_row(columns: Columns) -> list[str]:
     return model
 
 
-def _other_columns(columns: Columns, width: int, konect: str) -> _Others:
+def _with_others(columns: Columns, width: int, konect: str) -> Columns:
     taken = (*columns.ends, columns.tie)
-    extras = [j for j in range(width) if j not in taken and any(columns.cells(j))]
-    clock, value = next((j for j in extras if _is_clock(columns, j, konect)), None), columns.tie
+    others = [j for j in range(width) if j not in taken and any(columns.cells(j))]
+    clock, value = next((j for j in others if _is_clock(columns, j, konect)), None), columns.tie
     if value is None:
-        value = _strength(columns, [j for j in extras if j != clock])
-    way = next((j for j in extras if plain(columns.name(j)) == "type"), None)
-    return _Others(extras, value, clock, way)
+        value = _strength(columns, [j for j in others if j != clock])
+    way = next((j for j in others if plain(columns.name(j)) == "type"), None)
+    return replace(columns, others=others, value=value, clock=clock, way=way)
 
 
-def _even_rows(columns: Columns, others: _Others, model: list[str], konect: str) -> Iterator[Row]:
+def _even_rows(columns: Columns, model: list[str], konect: str) -> Iterator[Row]:
     """Yield the rows under the header, each with a cell in every column that is used."""
-    used = [j for j in (*columns.ends, others.value, others.clock, others.way) if j is not None]
+    used = [j for j in (*columns.ends, columns.value, columns.clock, columns.way) if j is not None]
     if isinstance(table := columns.table, Frame):
         yield from islice(table.rows(used), 1, None)
         return
@@ -220,19 +210,19 @@ def _even_rows(columns: Columns, others: _Others, model: list[str], konect: str)
         yield at, cells
 
 
-def _on_columns(columns: Columns, others: _Others, periods: set[str]) -> list[str]:
+def _on_columns(columns: Columns, periods: set[str]) -> list[str]:
     remarks = [] if columns.names else ["found no header"]
     if columns.names or columns.options.columns:
         remarks.append(f"took the ends from {columns.show(*columns.ends)}")
     if columns.options.columns and not columns.names and not is_number(columns.cells(0)[0]):
         remarks.append(f"took {some(columns.body[0][1])} as the first row")
     remarks += columns.table.skipped(columns.line)
-    named = [j for j in others.ignored if columns.names and columns.name(j)]
+    named = [j for j in columns.others if columns.names and columns.name(j)]
     which = f" ({columns.show(*named)})" if named else ""
-    remarks += if_any(len(others.ignored), "other column", f"ignored {{}}{which}")
-    if others.clock is not None and len(periods) > 1:
+    remarks += if_any(len(columns.others), "other column", f"ignored {{}}{which}")
+    if columns.clock is not None and len(periods) > 1:
         many = f"{len(periods):,}" if len(periods) < _MOST_PERIODS - 1 else "the"
-        remarks.append(f"merged {many} time periods in {columns.show(others.clock)}")
+        remarks.append(f"merged {many} time periods in {columns.show(columns.clock)}")
     return remarks
 
 
@@ -281,7 +271,7 @@ def _lone_nodes(columns: Columns, at: int, cells: list[str]) -> list[str]:
     nodes = [cells[j] for j in columns.ends if cells[j]]
     is_told = options.columns or options.missing or options.tie_column or not table.separator
     place = f"{table.at(at)}, {some(cells[: extent(cells)])}, lacks one end of its edge"
-    if isinstance(table, Sheet) and not cells[columns.ends[0]] and nodes and filled(cells) > 1:
+    if type(table) is Table and not cells[columns.ends[0]] and nodes and filled(cells) > 1:
         raise InputError(f"{place}; fill it in, also where cells are merged, or delete the row.")
     note = r"^\W*$|(?i:^total$)"
     if not is_told or filled(cells) < 2:  # beside other answers, "Lee, Ann" is no note

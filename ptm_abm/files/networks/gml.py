@@ -21,7 +21,7 @@ _ITEM = re.compile(
 _ENTITY = re.compile(r"&#?\w{1,30};")
 
 
-def read_gml(text: str, options: NetworkOptions) -> Links:
+def read(text: str, options: NetworkOptions) -> Links:
     found, graphs, directed = Declared(options), 0, False
     path: list[str] = []
     said: dict[str, list[str]] = {}  # of a node or an edge; a list repeats its key

@@ -18,7 +18,7 @@ _KINDS = {"graphml": "GraphML", "gexf": "GEXF"}
 _TIMES = {"start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"}
 
 
-def read_graph_xml(text: str, options: NetworkOptions) -> Links:
+def read(text: str, options: NetworkOptions) -> Links:
     reader = _Reader(options)
     # A declaration is out of place after a blank line, and the text is decoded already.
     walk(re.sub(r"\A(\s*)<\?xml\b", r"\1<?was", text, count=1), reader.on_element, reader.on_text)

@@ -8,10 +8,10 @@ from itertools import combinations
 import numpy as np
 
 from ptm_abm.errors import InputError, brief
-from ptm_abm.files.amounts import is_missing
+from ptm_abm.files.amounts import is_missing, number
 from ptm_abm.files.frames import Frame, cell_of, texts
 from ptm_abm.files.networks.edge_header import Columns, is_number
-from ptm_abm.files.networks.links import Links, number
+from ptm_abm.files.networks.links import Links
 from ptm_abm.files.options import NetworkOptions, joined
 from ptm_abm.files.wording import count, if_any, likeness, shown, some
 

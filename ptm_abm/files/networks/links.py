@@ -6,13 +6,12 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ptm_abm.errors import InputError
-from ptm_abm.files.amounts import Amounts, rough_amount
+from ptm_abm.files.amounts import IN_WORDS, Amounts, number
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.wording import count, find, plain, shown, some
 from ptm_abm.limits import MAX_NODES
@@ -20,7 +19,6 @@ from ptm_abm.limits import MAX_NODES
 STRENGTH = re.compile(r"weights?|w|sign|value|count|strength|rating")
 TIME = re.compile(r"t|time.*|date.*|year|month|week|day|wave|period")
 """The plain names of columns and attributes that tell how strong a tie is, and when it held."""
-_IN_WORDS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _TIE = {"source": "i8", "target": "i8", "value": "f8", "mutual": "?", "relation": "i4"}
 
 Attributes = dict[str, dict[Any, Any]]
@@ -85,10 +83,13 @@ class Listing:
 
     def add_nodes(self, labels: Iterable[Any]) -> None:
         for label in labels:
-            self._position(label)
+            if self.nodes.setdefault(label, len(self.nodes)) >= MAX_NODES:
+                raise InputError(f"it has more nodes than the limit of {MAX_NODES:,}.")
 
     def add(self, source: Any, target: Any, cell: str, row: int, mutual: bool = False) -> None:
-        self._ends.extend((self._position(source), self._position(target)))
+        if source not in self.nodes or target not in self.nodes:
+            self.add_nodes((source, target))
+        self._ends.fromlist([self.nodes[source], self.nodes[target]])
         self._mutual.append(mutual)
         if not self.options.tie_column:
             value = number(cell) if cell else None
@@ -96,15 +97,11 @@ class Listing:
         elif cell in self.options.missing and number(cell) is None:
             self._weights.add("", row)
         else:
-            self._weights.add(_IN_WORDS.get(cell.lower(), cell), row)
-
-    def _position(self, label: Any) -> int:
-        if (i := self.nodes.setdefault(label, len(self.nodes))) >= MAX_NODES:
-            raise InputError(f"it has more nodes than the limit of {MAX_NODES:,}.")
-        return i
+            self._weights.add(IN_WORDS.get(cell.lower(), cell), row)
 
     def links(self, kind: str, **more: Any) -> Links:
-        values, remarks = self._weights.read() if self.options.tie_column else (self._rough, [])
+        remarks: list[str] = []
+        values = self._weights.read(remarks) if self.options.tie_column else self._rough
         ties = ties_of(self._ends[::2], self._ends[1::2], values, self._mutual)
         return Links(kind, list(self.nodes), ties, remarks, **more)
 
@@ -112,7 +109,7 @@ class Listing:
 class Declared:
     """Gathers a file that declares each node with an id, before or after the edges to it."""
 
-    def __init__(self, options: NetworkOptions) -> None:
+    def __init__(self, options: NetworkOptions, place: str = "line {}") -> None:
         self.names: dict[Any, str] = {}
         """Each node's label, or "", by its id."""
         self.groups: set[Any] = set()
@@ -120,7 +117,7 @@ class Declared:
         """By the nodes' ids."""
         self.has_times = False
         self._tie = self._value_name = options.tie_column or ""
-        self._listing = Listing(options, partial(_attribute_at, self._tie))
+        self._listing = Listing(options, place.format)
         self._of_edges: dict[str, Any] = {}  # the names of their attributes
         self._early: dict[Any, int] = {}  # the line of an edge to a node that is yet to come
 
@@ -146,12 +143,13 @@ class Declared:
         if self._tie:
             found = find(list(said), self._tie)
             return list(said.values())[found[0]] if found else [""]
-        cells = [(x, name) for name in said if STRENGTH.fullmatch(plain(name)) for x in said[name]]
-        strengths = [(n, name, x) for x, name in cells if x and (n := number(x)) not in (None, 1)]
-        value, name, cell = min(strengths, default=(1, "", ""))
-        if value <= 0 or not self._value_name:
-            self._value_name = name
-        return [cell]
+        lowest, chosen = math.inf, ""
+        for name in said:
+            for cell in said[name] if STRENGTH.fullmatch(plain(name)) else ():
+                if cell and (value := number(cell)) is not None and 1 != value < lowest:
+                    lowest, chosen = value, cell
+                    self._value_name = name if value <= 0 else self._value_name or name
+        return [chosen]
 
     def links(self, kind: str) -> Links:
         """Return the network, under the nodes' labels if each has its own, else under their ids."""
@@ -188,20 +186,6 @@ class Declared:
         if tie and self._listing.nodes and not find(names, tie):
             have = f"choose among {some(names, 30)}" if names else "they have none"
             raise InputError(f"network_tie_column={shown(tie)} is no attribute of edges; {have}.")
-
-
-def _attribute_at(name: str, line: int) -> str:
-    """A NetworkX graph has no lines."""
-    return f"the attribute {shown(name)}" + (f" at line {line}" if line else "")
-
-
-def number(cell: str) -> float | None:
-    """Return the rough strength of a tie: TRUE and yes are 1, and an empty cell 0."""
-    try:
-        value: float | None = float(_IN_WORDS.get(cell.lower(), cell or "0"))
-    except ValueError:
-        value = None if cell.isalnum() else rough_amount(cell)  # R1 is a label, and not one rand
-    return value if value is None or math.isfinite(value) else None
 
 
 def numbered(n: int) -> list[str]:

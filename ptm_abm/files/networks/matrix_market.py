@@ -24,7 +24,7 @@ _INDICES = r"[0-9]++[ \t]++[0-9]++"
 _VALUE = r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 
 
-def read_matrix_market(text: str, options: NetworkOptions) -> Links:
+def read(text: str, options: NetworkOptions) -> Links:
     header = _HEADER.match(text)
     if not header or (header[1].lower() == "array") != (header[6] is None):
         raise InputError(

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from ptm_abm.errors import InputError
 from ptm_abm.files.networks.adjacency import ties_in
 from ptm_abm.files.networks.links import Declared, Links, numbered
-from ptm_abm.files.networks.relations import Relation
+from ptm_abm.files.networks.merging import Relation
 from ptm_abm.files.options import NetworkOptions
 from ptm_abm.files.table import numbered_lines, split_words
 from ptm_abm.files.wording import shown
@@ -27,7 +27,7 @@ _NO_WEIGHT = re.compile(r"(?i)[\[%#/].*|(?!inf|nan?$)[a-z]+\d?")  # times, a com
 _TIMES = re.compile(r"\s\[[\d*][\d*, -]*\]")
 
 
-def read_pajek(text: str, options: NetworkOptions) -> list[Relation]:
+def read(text: str, options: NetworkOptions) -> list[Relation]:
     networks: list[_Network] = []
     section = title = ""
     columns: list[tuple[int, str, list[str]]] = []  # how many networks precede it, name, values
@@ -53,7 +53,7 @@ def read_pajek(text: str, options: NetworkOptions) -> list[Relation]:
                 raise _damaged(at, line, "lacks the number of nodes")
             if networks and section != "network":
                 raise _damaged(at, line, "starts a second network without a *Network line")
-            networks.append(_Network(title, numbered(int(sizes[1])), int(sizes[2] or 0), options))
+            networks.append(_Network(title, int(sizes[1]), int(sizes[2] or 0), options))
             if (declared := declared + int(sizes[1])) > MAX_NODES:
                 raise InputError(f"its networks have more nodes than the limit of {MAX_NODES:,}.")
         elif kind in (*_PAIRS, *_LISTS, "matrix"):
@@ -83,24 +83,22 @@ def _relations(networks: list["_Network"]) -> list[Relation]:
         used = set(network.relation_of)
         names = {k: name for k, name in network.relations.items() if k in used} or {0: ""}
         for k, name in names.items():
-            read, title = partial(network.part, k), network.title or f"network {i}"
+            part, title = partial(network.part, k), network.title or f"network {i}"
             own = name or (f"relation {k}" if len(names) > 1 else "")
             if len(networks) == 1:
                 shown_as = k or int(1 not in names)
-                found.append(Relation(own or network.title, shown_as, read, (network.title,)))
+                found.append(Relation(own or network.title, shown_as, part, (network.title,)))
             else:
                 full = f"{title}: {own}" if len(names) > 1 else title
-                found.append(Relation(full, len(found) + 1, read, (title, own)))
+                found.append(Relation(full, len(found) + 1, part, (title, own)))
     return found
 
 
 class _Network:
-    def __init__(
-        self, title: str, nodes: list[str], first_mode: int, options: NetworkOptions
-    ) -> None:
-        self.title, self.nodes, self.first_mode, self.options = title, nodes, first_mode, options
-        self.found = Declared(options)
-        self.found.names = dict(zip(nodes, nodes, strict=True))
+    def __init__(self, title: str, size: int, first_mode: int, options: NetworkOptions) -> None:
+        self.title, self.first_mode, self.options = title, first_mode, options
+        self.nodes, self.found = numbered(size), Declared(options)
+        self.found.names = {node: node for node in self.nodes}
         self.relations: dict[int, str] = {}
         """The name of each, by its number; ties with no number are relation 0."""
         self.relation_of, self.relation = array("q"), 0

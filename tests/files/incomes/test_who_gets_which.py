@@ -4,7 +4,7 @@ import networkx as nx
 import pandas as pd
 import pytest
 
-from ptm_abm import Params
+from ptm_abm import InputError, Params
 from ptm_abm.files.inspection import inspect_file
 
 TIES = pd.DataFrame({"source": [*"abc"], "target": [*"bcd"]})
@@ -49,3 +49,10 @@ def test_drawing_for_a_network():
     assert "with replacement" in note(network=nx.path_graph(5), income=PEOPLE)
     assert "with replacement" in inspect_file(PEOPLE[:3], network=TIES).readings[0].note
     assert "replacement" not in note(income=PEOPLE, income_weight_column="age", n_agents=9)
+
+
+def test_a_series_that_is_labelled_as_a_file_s_nodes_in_another_order(saved):
+    ties, incomes = saved("source,target\n1,2\n2,3\n"), pd.Series([5, 6, 7], index=[3, 1, 2])
+    with pytest.raises(InputError, match="not in the network's order"):
+        Params(network=ties, income=incomes)
+    assert Params(network=ties, income=incomes.sort_index()).supplied.incomes.tolist() == [6, 7, 5]
