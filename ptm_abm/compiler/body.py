@@ -226,7 +226,10 @@ class Body(Loops):
                 terms = [self.value(each) if each else NOTHING for each in (items, low, high)]
                 return self.let(f"part(c, {', '.join(terms)})")
             case ast.Subscript(items, index):
-                return self.let(f"item(c, {self.value(items)}, {self.value(index)})")
+                return self.let(f"subscript(c, {self.value(items)}, {self.value(index)})")
+            case ast.Dict(keys, values) if _are_distinct(keys):
+                both = [self.value(ast.Tuple(each)) for each in (list(filter(None, keys)), values)]
+                return self.let(f"new_dict({', '.join(both)})")
             case ast.List(items) | ast.Tuple(items):
                 return self.new_list([*map(self.value, items)], isinstance(node, ast.Tuple))
             case ast.ListComp():
@@ -287,7 +290,7 @@ class Body(Loops):
             return Static(left.thing is None)
         if ast.unparse(node).endswith((" == []", " != []")) and len(node.ops) == 1:
             sign_of = "==" if isinstance(node.ops[0], ast.Eq) else "!="
-            return self.let(f"value(length(c, {self.forced(left)}) {sign_of} 0, {BOOL})")
+            return self.let(f"value(list_length(c, {self.forced(left)}) {sign_of} 0, {BOOL})")
         a, answer = self.forced(left), self.fresh()
         self.numbers.add(answer)
         with ExitStack() as inside:
@@ -321,6 +324,10 @@ def _constants(node: ast.expr) -> list[ast.expr]:
     """Return the items of a display such as `(False, True)`, which then needs no list."""
     items = node.elts if isinstance(node, ast.Tuple | ast.List | ast.Set) else []
     return items if all(isinstance(each, ast.Constant) for each in items) else []
+
+
+def _are_distinct(keys: list[Any]) -> bool:
+    return len({each.value for each in keys if isinstance(each, ast.Constant)}) == len(keys)
 
 
 def _is_nested(items: ast.expr) -> bool:

@@ -53,17 +53,25 @@ _DICE: dict[tuple[str, str], tuple[dict[str, Any], str]] = {
     ("random", "gauss"): ({"mu": 0.0, "sigma": 1.0}, "gauss(c, {mu}, {sigma})"),
     ("random", "choice"): (
         {"seq": MISSING},
-        f"item(c, {{seq}}, value(below(c, length(c, {{seq}})), {INT}))",
+        f"subscript(c, {{seq}}, value(below(c, length(c, {{seq}})), {INT}))",
     ),
     ("random", "randint"): (
         {"a": MISSING, "b": MISSING},
         f"value(whole({{a}}) + below(c, whole({{b}}) - whole({{a}}) + 1), {INT})",
     ),
-    ("rng", "random"): ({}, f"value(g.random(), {FLOAT})"),
-    ("rng", "normal"): (
-        {"loc": 0.0, "scale": 1.0},
-        f"value(number({{loc}}) + spread({{scale}}) * g.standard_normal(), {FLOAT})",
+    ("random", "randrange"): ({"start": MISSING, "stop": None}, "randrange(c, {start}, {stop})"),
+    ("random", "normalvariate"): ({"mu": 0.0, "sigma": 1.0}, "normalvariate(c, {mu}, {sigma})"),
+    ("random", "lognormvariate"): (
+        {"mu": MISSING, "sigma": MISSING},
+        "lognormvariate(c, {mu}, {sigma})",
     ),
+    ("random", "expovariate"): ({"lambd": MISSING}, "expovariate(c, {lambd})"),
+    ("rng", "random"): ({}, f"value(g.random(), {FLOAT})"),
+    ("rng", "normal"): ({"loc": 0.0, "scale": 1.0}, "normal(g, {loc}, {scale})"),
+    ("rng", "lognormal"): ({"mean": 0.0, "sigma": 1.0}, "lognormal(g, {mean}, {sigma})"),
+    ("rng", "uniform"): ({"low": 0.0, "high": 1.0}, "between(g, {low}, {high})"),
+    ("rng", "exponential"): ({"scale": 1.0}, "exponential(g, {scale})"),
+    ("rng", "integers"): ({"low": MISSING, "high": None}, "integers(g, {low}, {high})"),
 }
 
 
@@ -93,10 +101,7 @@ class Calls(Members):
         arguments, keywords = self._arguments(node)
         known = [self.program.member(cls, name) for cls in self.program.setting.classes]
         if isinstance(owner, str) and all(found is MISSING for found in known):
-            if name != "append" or len(arguments) != 1 or keywords:
-                self.refuse(node)
-            self.write(f"append(c, {owner}, {self.forced(arguments[0])}, True)")
-            return NOTHING
+            return self._call_container(owner, name, arguments, node)
 
         def method(owner: Term, found: Any) -> Term:
             if isinstance(found, Op) and found.name == "net_income" and not (arguments or keywords):
@@ -113,6 +118,16 @@ class Calls(Members):
             return self.invoke(found, [owner, *arguments], keywords)
 
         return self.by_class(owner, name, method)
+
+    def _call_container(self, owner: str, name: str, arguments: list[Term], node: ast.Call) -> str:
+        """Call a method of a list or of a dict."""
+        if node.keywords or (name, len(arguments)) not in (("append", 1), ("get", 1), ("get", 2)):
+            self.refuse(node)
+        first, second, *_ = *map(self.forced, arguments), NOTHING
+        if name == "get":
+            return self.let(f"look_up(c, {owner}, {first}, {second})")
+        self.write(f"append(c, {owner}, {first}, True)")
+        return NOTHING
 
     def _call_plain(self, owner: Any, name: str, node: ast.Call) -> Term:
         """Call a method of the law or of the office."""

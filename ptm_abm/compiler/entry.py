@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 
-from ptm_abm.compiler import memory, parts, ufuncs, values, world
+from ptm_abm.compiler import chance, memory, parts, ufuncs, values, world
 from ptm_abm.compiler.body import Body
 from ptm_abm.compiler.program import Program, Setting
 from ptm_abm.compiler.source import Unsupported
@@ -26,9 +26,8 @@ FUEL = 2**28
 
 _MOST_INLINED = 500  # lines; a longer function is called, since its copies are slow to compile
 _CALL = re.compile(r"\b(f\d+)\(")
-_SOURCES = b"".join(
-    Path(str(module.__file__)).read_bytes() for module in (memory, parts, ufuncs, values, world)
-)
+_MODULES = (chance, memory, parts, ufuncs, values, world)
+_SOURCES = b"".join(Path(str(module.__file__)).read_bytes() for module in _MODULES)
 _AMOUNTS = (
     "a.tax_on(a.income)",
     "a.tax_on(declared)",
@@ -119,7 +118,8 @@ class Entry:
 
     def __init__(self, text: str, draws_from_rng: bool) -> None:
         digest = hashlib.sha256(text.encode() + _SOURCES).hexdigest()[:16]
-        names: dict[str, Any] = vars(values) | vars(memory) | vars(world) | {"__name__": __name__}
+        names: dict[str, Any] = vars(values) | vars(memory) | vars(world) | vars(chance)
+        names["__name__"] = __name__
         exec(compile(text, __file__, "exec"), names)
         lines: dict[str, int] = {}  # of each function, with those of all that it calls
         for name, body in re.findall(r"^def (\w+)(.*(?:\n .*)*)", text, re.MULTILINE):

@@ -14,6 +14,7 @@ from ptm_abm.compiler.source import Unsupported
 from ptm_abm.compiler.ufuncs import UfuncLoops
 from ptm_abm.compiler.values import (
     AGENT,
+    DICT,
     INHERITED,
     LIST,
     MOST_EXACT,
@@ -31,6 +32,7 @@ from ptm_abm.interrupts import hold, is_due
 
 CELL = np.dtype([("x", np.float64), ("tag", np.int64)])
 _TAGS = {kind: tag for tag, kind in TYPES.items()}
+_MOST_KEYS = 1000  # of a dict; compiled code goes through them one by one
 _TWISTER = struct.Struct("625I")  # Python's state, and NumPy's: 624 words and a position
 
 
@@ -101,6 +103,10 @@ class Machine:
             return float(len(thing)), TEXT | number << 8
         if id(thing) in self._rows:
             return 0.0, AGENT | self._rows[id(thing)] << 8
+        if type(thing) is dict and lists and len(thing) <= _MOST_KEYS:
+            keys = self.encode(tuple(thing), name, place)
+            values = self.encode(tuple(thing.values()), name, place, lists)
+            return float(values[1]), keys[1] | DICT
         if type(thing) is tuple or (type(thing) is list and lists):
             items = tuple(self.encode(each, name, place, lists) for each in thing)
             head, end = int(self._c["bottom"]), int(self._c["bottom"]) + 3 + 2 * len(items)
@@ -120,6 +126,9 @@ class Machine:
             return self._words[tag >> 8]
         if tag & AGENT:
             return self._agents[tag >> 8]
+        if tag & 0xFF == DICT:
+            keys, values = self.decode(0, tag & ~DICT | LIST), self.decode(0, int(x))
+            return dict(zip(keys, values, strict=True))
         if tag & LIST:
             start, size, _ = self._heap[tag >> 8 :][:3]
             return [self.decode(*a) for a in self._heap[start:][: 2 * size].view(CELL).tolist()]

@@ -16,6 +16,7 @@ from ptm_abm.snapshots import is_helper
 
 _KNOWN = (ModuleType, type, FunctionType, BuiltinFunctionType, np.ufunc, Op, SimpleNamespace)
 _HERS = ("income", "evades")
+_SHARED = (list, dict)  # in a class, one that all its agents have
 
 
 class Super(NamedTuple):
@@ -34,7 +35,7 @@ class Members(Writer):
         if (thing := get()) is MISSING:
             self.refuse(f"{name}, which is not defined")
         known = (*_KNOWN, Random, np.random.Generator, *self.program.setting.plain)
-        if isinstance(thing, known) or callable(thing):
+        if isinstance(thing, known) or callable(thing) or thing is self.program.setting.model:
             return Static(self.program.assume(key, get))
         self._refuse_helper(name, thing)
         return self.let(f"constant(c, {self.slot(key, name, get)})")
@@ -73,10 +74,24 @@ class Members(Writer):
             return Static(getattr(thing, name))
         if thing is setting.model.params:  # which `set_policy` replaces
             return self.outside(name, name, lambda: getattr(setting.model.params, name, MISSING))
-        stored = isinstance(thing, setting.plain) and not _is_code(getattr(type(thing), name, 0))
-        if not (stored or isinstance(thing, ModuleType | type | SimpleNamespace)):
+        if isinstance(thing, setting.plain):
+            return self._of_plain(thing, name)
+        if not isinstance(thing, ModuleType | type | SimpleNamespace):
             self.refuse(f"the attribute {name} of a {type(thing).__name__}")
         return self.outside((id(thing), name), name, partial(getattr, thing, name, MISSING))
+
+    def _of_plain(self, thing: Any, name: str) -> Term:
+        """Read an attribute of the law or of the office."""
+        program, key = self.program, (id(thing), name)
+        found = program.member(type(thing), name)
+        if name == "budget" and hasattr(found, "plain"):  # ours, unless an attribute replaces it
+            if not program.assume((*key, "replaced"), lambda: name in vars(thing)):
+                return self.invoke(found.function, [Static(thing)], {})
+        elif isinstance(found, property) and not program.setting.ours(found.fget):
+            return self.invoke(found.fget, [Static(thing)], {})
+        elif _is_code(found):
+            self.refuse(f"the attribute {name} of a {type(thing).__name__}")
+        return self.outside(key, name, partial(getattr, thing, name, MISSING))
 
     def class_of(self, agent: str) -> Static:
         if len(classes := self.program.setting.classes) > 1:
@@ -106,7 +121,7 @@ class Members(Writer):
         for place, cls in enumerate(program.setting.classes):
             if after is None or after in cls.__mro__:
                 found = program.member(cls, name, after)
-                found = found if _is_code(found) or type(found) is list or after else MISSING
+                found = found if _is_code(found) or type(found) in _SHARED or after else MISSING
                 groups.setdefault(id(found), (found, []))[1].append(place)
                 if found is not MISSING and not isinstance(found, property) and name not in _HERS:
                     program.methods.setdefault(name, self.place)
@@ -139,7 +154,7 @@ class Members(Writer):
             return self.invoke(found.fget, [owner], {})
         if _is_code(found):
             self.refuse(f"{name} used as a value")
-        if isinstance(owner, str) and type(found) is list:  # the class's, which all share
+        if isinstance(owner, str) and type(found) in _SHARED:
             return self.outside(id(found), name, lambda: found)
         if isinstance(owner, str):
             return self.let(f"attribute(c, {self.column(name)}, {owner})")
@@ -157,7 +172,7 @@ class Members(Writer):
             self.invoke(found.fset, [owner, new], {})
         elif isinstance(found, property) and len(self.program.setting.classes) > 1:
             self.write("require(False)")  # the line may be meant for another class alone
-        elif _is_code(found) or type(found) is list:
+        elif _is_code(found) or type(found) in _SHARED:
             self.refuse(f"assigning to {name}")
         elif isinstance(owner, str):
             self.program.written.add(name)

@@ -13,7 +13,19 @@ from numba import float64, int64
 from numba.extending import intrinsic
 
 from ptm_abm.compiler.parts import op
-from ptm_abm.compiler.values import LIST, NONE, TEXT, UNSET, Value, equal, require, value, whole
+from ptm_abm.compiler.values import (
+    DICT,
+    LIST,
+    NONE,
+    TEXT,
+    UNSET,
+    Value,
+    equal,
+    known,
+    require,
+    value,
+    whole,
+)
 
 _ADDRESSES = """income evades totals clock audit stakes staked indptr indices places slots who luck
     weights ends cells constants heap loops accounts books dice next_double next_uint32 python"""
@@ -122,6 +134,14 @@ def length(c: Any, items: Value) -> int:
 
 
 @op
+def list_length(c: Any, items: Value) -> int:
+    """Give up on an empty tuple or dict, which is not equal to an empty list."""
+    size = length(c, items)
+    require(size > 0 or at(c.heap, int64)[(items[1] >> 8) + 2] != FROZEN)
+    return size
+
+
+@op
 def word_of(c: Any, items: Value, k: int) -> int:
     return at(c.heap, int64)[items[1] >> 8] + 2 * k
 
@@ -149,6 +169,7 @@ def append(c: Any, items: Value, a: Value, wanted: bool) -> None:
 
 @op
 def part(c: Any, items: Value, low: Value, high: Value) -> Value:
+    require(items[1] & 0xFF != DICT)
     size = length(c, items)
     first, last = 0 if low[1] == NONE else whole(low), size if high[1] == NONE else whole(high)
     first, last = max(0, first + size * (first < 0)), min(size, last + size * (last < 0))
@@ -166,3 +187,25 @@ def contains(c: Any, items: Value, a: Value) -> bool:
     for k in range(length(c, items)):
         found |= equal(load(c.heap, word_of(c, items, k)), a)[0] != 0
     return found
+
+
+@op
+def new_dict(keys: Value, values: Value) -> Value:
+    return value(values[1], keys[1] | DICT)
+
+
+@op
+def look_up(c: Any, items: Value, key: Value, default: Value) -> Value:
+    require(items[1] & 0xFF == DICT and key[0] == key[0] and not key[1] & LIST)
+    values = value(0, np.int64(items[0]))
+    for k in range(length(c, items)):
+        if equal(load(c.heap, word_of(c, items, k)), key)[0]:
+            return load(c.heap, word_of(c, values, k))
+    return default
+
+
+@op
+def subscript(c: Any, items: Value, key: Value) -> Value:
+    if items[1] & 0xFF == DICT:
+        return known(look_up(c, items, key, value(0, UNSET)))
+    return item(c, items, key)

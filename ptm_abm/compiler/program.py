@@ -46,7 +46,7 @@ class Setting:
     """By its id, the `Op`, `Static` or `Unsupported` that stands for an attribute of a class."""
     shared: Mapping[str, Any]
     """Attributes that are the same object for every agent."""
-    ours: Callable[[FunctionType], bool]
+    ours: Callable[[Any], bool]
     """Whether a function is the package's, so that no message names its lines."""
     unwrap: Callable[[FunctionType], FunctionType]
     reserved: frozenset[str]

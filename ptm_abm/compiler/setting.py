@@ -102,8 +102,8 @@ def _tie_weights(self: Any) -> Any:
     return self._scheduler.weights_of(self)
 
 
-def _is_ours(function: FunctionType) -> bool:
-    module = function.__globals__.get("__name__", "")
+def _is_ours(function: Any) -> bool:
+    module = getattr(function, "__globals__", {}).get("__name__", "")
     return module.startswith("ptm_abm.") and not is_shipped(module)
 
 

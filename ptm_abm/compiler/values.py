@@ -22,6 +22,8 @@ NONE, AGENT, LIST, UNSET = 8, 16, 32, 64
 """The tag of an agent or a list has its place from bit 8 on."""
 TEXT = NONE | INT
 """With the text's number from bit 8 on. The float is its length."""
+DICT = LIST | INT
+"""To all but a look-up it is the tuple of its keys. The float is the tag of its values' tuple."""
 INHERITED = 128
 """Marks a class's value in an agent's column, or a number from outside, until it is assigned."""
 TYPES: dict[int, Any] = {BOOL: bool, INT: int, FLOAT: float}
@@ -144,9 +146,3 @@ def accumulate(total: Value, lost: float, a: Value) -> tuple[Value, float]:
 @op
 def summed(total: Value, lost: float) -> Value:
     return (total[0] + lost if lost != 0 and math.isfinite(lost) else total[0]), total[1]
-
-
-@op
-def spread(a: Value) -> float:
-    require(a[0] == a[0] and math.copysign(1.0, number(a)) > 0)
-    return a[0]

@@ -1,4 +1,4 @@
-"""The population, the clock and the dice in compiled code, each as the Python engine has it."""
+"""The population and the clock in compiled code, each as the Python engine has it."""
 
 import math
 from typing import Any
@@ -252,43 +252,6 @@ def revenue(c: Any) -> Value:
 def tax_gap(c: Any) -> Value:
     require(not c.own_taxes or c.tax_gap == c.tax_gap)
     return value(c.tax_gap if c.own_taxes else c.tax * hidden(c), FLOAT)
-
-
-# Python's `random`, on NumPy's Mersenne Twister in the same state
-
-
-@op
-def random(c: Any) -> Value:
-    return value(native(float64, c.next_double, (c.dice,)), FLOAT)
-
-
-@op
-def uniform(c: Any, a: Value, b: Value) -> Value:
-    span = result(b[0] - a[0], a[1] | b[1])
-    return result(a[0] + span[0] * random(c)[0], span[1] | FLOAT)
-
-
-@op
-def below(c: Any, n: int) -> int:
-    require(0 < n < 2**32)
-    spare = 32
-    while n >> (32 - spare):
-        spare -= 1
-    drawn: Any = n
-    while drawn >= n:
-        drawn = np.int64(native(uint32, c.next_uint32, (c.dice,))) >> spare
-    return drawn
-
-
-@op
-def gauss(c: Any, mu: Value, sigma: Value) -> Value:
-    z = c.gauss
-    if not c.has_gauss:
-        angle = random(c)[0] * (2.0 * math.pi)
-        radius = math.sqrt(-2.0 * math.log(1.0 - random(c)[0]))
-        z, c.gauss = math.cos(angle) * radius, math.sin(angle) * radius
-    c.has_gauss = 1 - c.has_gauss
-    return result(mu[0] + z * sigma[0], mu[1] | sigma[1] | FLOAT)
 
 
 # Functions of numbers. Whatever is out of the ordinary is left to the Python function itself.
