@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.model import TaxModel
 from ptm_abm.office import TaxOffice
 from ptm_abm.offices import Neighbours
@@ -34,9 +35,10 @@ def _both_last(model: TaxModel) -> bool:
 def _evasion_follows_the_office(model: TaxModel) -> bool:
     if model.policy_changes:  # the hint speaks of one office from the start
         return True
-    if type(model.office) is Neighbours:
+    office = assembly_of(model).setup.office_class
+    if office is Neighbours:
         return max(model.datacollector.model_vars["rho"]) < 0.25
-    return type(model.office) is not TaxOffice or model.rho > 0
+    return office is not TaxOffice or model.rho > 0
 
 
 PRESETS = {
