@@ -1,13 +1,16 @@
 """The theory's speed, and its distance from large simulations: `python benchmarks/theory.py`.
 
 Add `speed`, `accuracy` or `networks` for one part alone; network files may follow `networks`, in
-place of the built-in cases. Times are after a warm-up, with cold tables.
+place of the built-in cases. Times are after a warm-up, with cold tables. Each distance is printed
+beside its caveat, whose figure must be no smaller.
 """
 
 import sys
 import time
 import tracemalloc
+from collections import defaultdict
 from contextlib import suppress
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -17,7 +20,9 @@ from ptm_abm.core.incomes import build_incomes
 from ptm_abm.core.networks import build_graph
 
 STEPS = 1000
-RUNS = 64
+STARTS = (0.1, 0.5, 0.9)
+RUNS = (16, 64, 16)
+"""For each start, without a network."""
 POWER_LAW = {"income": "power_law"}
 COMPARISONS = [
     {"audit_prob": 0.1, **POWER_LAW},
@@ -29,7 +34,7 @@ COMPARISONS = [
 ]
 WS, BA, ER = "watts_strogatz", "barabasi_albert", "erdos_renyi"
 NETWORKS = [
-    *({"network": "random_regular", "mean_degree": k} for k in (3, 4)),
+    *({"network": "random_regular", "mean_degree": k} for k in (2, 3, 4)),
     *({"network": ER, "mean_degree": k} for k in (1, 2, 4, 20)),
     *({"network": BA, "mean_degree": k} for k in (2, 4)),
     *({"network": WS, "rewire_prob": q} for q in (0, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5)),
@@ -39,11 +44,18 @@ NETWORKS = [
     {"network": nx.caveman_graph(1000, 5)},
     *({"network": name, "activation": "shuffle"} for name in (ER, WS)),
     *({"network": name, **POWER_LAW} for name in (ER, BA, WS)),
+    {"network": "lattice", "n_agents": 4900, **POWER_LAW},
     *(
         {"network": name, "income": "lognormal", "income_sigma": sigma}
-        for name in (ER, WS)
+        for name in (ER, BA, WS)
         for sigma in (0.04, 0.1, 0.3, 0.8)
     ),
+    *(
+        {"network": name, "mean_degree": k, "income": "lognormal"}
+        for name, k in ((ER, 1), (ER, 2), (BA, 2), (WS, 2), ("random_regular", 3))
+    ),
+    {"network": "lattice", "n_agents": 4900, "income": "lognormal", "income_sigma": 0.3},
+    {"network": nx.caveman_graph(1000, 5), "income": "lognormal"},
 ]
 
 
@@ -82,49 +94,64 @@ def speed():
             print(f"  peak memory: {peak:.0f} bytes an edge")
 
 
+def simulated(params, runs, steps):
+    """Return the mean course of ρ, and its largest standard error."""
+    rho = np.array([simulate(params.replace(seed=s), steps).history["rho"] for s in range(runs)])
+    return rho.mean(axis=0), rho.std(axis=0, ddof=1).max() / runs**0.5
+
+
+def distance(params, method, rho):
+    return np.abs(analytic.trajectory(params, np.arange(len(rho)), method)["rho"] - rho).max()
+
+
+def report(case, params, distances, error):
+    """Print each method's largest distance from each start, beside what its caveat says."""
+    print(f"{case}: standard error up to {error:.4f}")
+    for method, by_start in distances.items():
+        best = " (best)" if method == analytic.best_method(params) else ""
+        figures = "  ".join(f"{max(by_start[start]):.3f}" for start in STARTS)
+        print(f"  {method + best:24}{figures}   {analytic.caveat(params, method)}", flush=True)
+
+
 def accuracy():
-    print(f"Largest distance in ρ from the mean of {RUNS} runs, over t = 0 to {STEPS}:")
+    print(f"Largest distance in ρ from the mean of {RUNS} runs, to t = {STEPS}, from {STARTS}:")
     for values in COMPARISONS:
-        cases = [Params(**{"n_agents": 100_000, **values}, seed=seed) for seed in range(RUNS)]
-        runs = np.array([simulate(case, STEPS).history["rho"] for case in cases])
-        error = runs.std(axis=0, ddof=1).max() / RUNS**0.5
-        print(f"{values}: the mean's standard error is up to {error:.4f}")
-        for method in sorted({analytic.best_method(cases[0]), "mean_field"}):
-            theory = analytic.trajectory(cases[0], np.arange(STEPS + 1), method)["rho"]
-            print(f"  {method:16}{(theory - runs.mean(axis=0)).abs().max():.4f}", flush=True)
+        params = Params(n_agents=100_000, **values, seed=0)
+        distances = {method: {} for method in (analytic.best_method(params), "mean_field")}
+        errors = []
+        for start, runs in zip(STARTS, RUNS, strict=True):
+            case = params.replace(initial_evaders=start)
+            rho, error = simulated(case, runs, STEPS)
+            errors.append(error)
+            for method, by_start in distances.items():
+                by_start[start] = [distance(case, method, rho)]
+        report(values, params, distances, max(errors))
 
 
 def networks(cases=NETWORKS, runs=16, steps=200):
-    print(f"Largest distance in ρ from the mean of {runs} runs, to t = {steps} (* is best_method):")
+    print(f"Largest distance in ρ from the mean of {runs} runs, to t = {steps}, from {STARTS}:")
     for values in cases:
         params = Params(**values, seed=1)
         graph = build_graph(params)
         same = params.replace(network=graph, income=build_incomes(params, graph))
         audits = np.arange(2, 19, 2 if "income" in values else 1) / 20
-        rho = np.array(
-            [
-                [simulate(case.replace(seed=s), steps).history["rho"] for s in range(runs)]
-                for case in (same.replace(audit_prob=p) for p in audits)
-            ]
-        )
-        line = f"{params.to_dict()['network']:.40} {dict(list(values.items())[1:])}:"
-        for method in ("mmca", "master_equation", "ring"):
-            with suppress(analytic.NoTheoryError):
-                theory = [
-                    analytic.trajectory(params.replace(audit_prob=p), range(steps + 1), method)[
-                        "rho"
-                    ]
-                    for p in audits
-                ]
-                best = "*" * (method == analytic.best_method(params))
-                line += f" {method}{best} {np.abs(theory - rho.mean(axis=1)).max():.3f},"
-        error = rho.std(axis=1, ddof=1).max() / runs**0.5
-        print(f"{line} standard error up to {error:.3f}", flush=True)
+        distances, errors = defaultdict(lambda: defaultdict(list)), []
+        for start, audit_prob in product(STARTS, audits):
+            point = {"initial_evaders": start, "audit_prob": audit_prob}
+            rho, error = simulated(same.replace(**point), runs, steps)
+            errors.append(error)
+            for method in ("mmca", "master_equation", "ring"):
+                with suppress(analytic.NoTheoryError):
+                    found = distance(params.replace(**point), method, rho)
+                    distances[method][start].append(found)
+        case = f"{params.to_dict()['network']:.40} {dict(list(values.items())[1:])}"
+        report(case, params, distances, max(errors))
 
 
 if __name__ == "__main__":
     if sys.argv[2:]:
-        networks([{"network": path} for path in sys.argv[2:]])
+        incomes = ({}, {"income": "lognormal"})
+        networks([{"network": path} | each for path in sys.argv[2:] for each in incomes])
     for part in (speed, accuracy, networks):
         if sys.argv[1:] in ([], [part.__name__]):
             part()

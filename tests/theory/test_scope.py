@@ -1,11 +1,15 @@
 """Which theory applies, and what is refused."""
 
+import re
+
 import networkx as nx
 import numpy as np
 import pytest
 from scipy import stats
 
-from ptm_abm import InputError, Params, analytic
+from ptm_abm import InputError, Params, analytic, simulate
+from ptm_abm.core.incomes import build_incomes
+from ptm_abm.core.networks import build_graph
 from ptm_abm.theory import mean_field
 
 NETWORK = {"network": "barabasi_albert", "n_agents": 30, "seed": 1}
@@ -43,7 +47,7 @@ def test_equal_incomes_however_given(values):
             "master_equation",
             False,
         ),
-        ({"network": "barabasi_albert", "income": "power_law"}, "mmca", False),
+        ({"network": "barabasi_albert", "income": "power_law"}, "mmca", True),
         ({"network": "watts_strogatz", "income": "lognormal", "income_sigma": 0.2}, "mmca", True),
     ],
 )
@@ -51,6 +55,26 @@ def test_the_best_method_and_whether_it_is_good(values, method, far_off):
     params = Params(**values)
     assert analytic.best_method(params) == method
     assert ("ptm study" in analytic.caveat(params, method)) == far_off
+
+
+@pytest.mark.parametrize(
+    ("values", "start"),
+    [
+        ({"network": "watts_strogatz", "income": "lognormal", "audit_prob": 0.9}, 0.9),
+        ({"network": "barabasi_albert", "income": "power_law", "audit_prob": 0.1}, 0.1),
+        ({"network": "erdos_renyi", "mean_degree": 1, "audit_prob": 0.4}, 0.1),
+    ],
+)
+def test_a_caveat_holds_from_a_start_at_which_the_theory_is_far_off(values, start):
+    params = Params(initial_evaders=start, seed=1, **values)
+    method = analytic.best_method(params)
+    theory = analytic.trajectory(params, range(201), method)["rho"]
+    graph = build_graph(params)
+    same = params.replace(network=graph, income=build_incomes(params, graph))
+    runs = [simulate(same.replace(seed=seed), 200).history["rho"] for seed in range(16)]
+    distance = (theory - np.mean(runs, axis=0)).abs().max()
+    said = float(re.search(r"up to ([\d.]+)", analytic.caveat(params, method))[1])
+    assert 0.06 < distance < said
 
 
 @pytest.mark.parametrize(
