@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from ptm_abm import analytic as analytic
     from ptm_abm import behaviours as behaviours
     from ptm_abm import offices as offices
+    from ptm_abm import panel as panel
     from ptm_abm import study as study
     from ptm_abm.agent import TaxAgent as TaxAgent
     from ptm_abm.core.simulation import Run as Run
@@ -40,7 +41,7 @@ _HOMES = {
     "simulate": "core.simulation",
     "strictly_above": "ties",
 }
-_MODULES = ("analytic", "behaviours", "offices", "study")
+_MODULES = ("analytic", "behaviours", "offices", "panel", "study")
 __all__ = [*_HOMES, *_MODULES]
 
 

@@ -21,10 +21,12 @@ from ptm_abm.law import IDLE_UNDER
 from ptm_abm.params import Params
 
 if TYPE_CHECKING:
+    from ptm_abm.panel.recording import Panel
     from ptm_abm.runs.recipe import Outcome, Recipe
     from ptm_abm.viz.run_theory import RunTheory
 
 _OUTPUTS = ("history.csv", "agents.csv", "manifest.json", "run.png")
+_PANELS = ("csv", "dta", "parquet")
 _LINES = {
     "rho": "evaders (rho)",
     "p_a": "audit probability",
@@ -64,6 +66,11 @@ _LINES = {
     metavar="NAME",
     help="Add a column to the history, such as hidden_income, gini, cash or tax_gap_estimate.",
 )
+@click.option(
+    "--panel",
+    type=click.Choice(_PANELS),
+    help="With filers, also write a row for each citizen and year, as panel.csv or the like.",
+)
 @click.option("--engine", type=click.Choice(["auto", "python", "compiled"]), default="auto")
 @agent_options
 @model_options
@@ -79,6 +86,7 @@ def run(
     model_class: str | None,
     office_class: str | None,
     measure: tuple[str, ...],
+    panel: str | None,
     **options: Any,
 ) -> None:
     """Run the model once: writes history.csv, agents.csv, run.png and manifest.json."""
@@ -108,15 +116,17 @@ def run(
         check_measures(",".join((*base.measures, *measure, *_unasked(own, office_class)))),
         {} if shares or model_class or office_class else base.code,
         office_class or base.office_class,
+        panel or base.panel,
     ).with_code()
     folder = out or next(
         f for k in itertools.count(1) if not (f := Path(f"results/run-{k}")).exists()
     )
-    _check_folder(folder, overwrite)
+    _check_folder(folder, overwrite, recipe.panel)
+    recording = _recording(recipe) if recipe.panel else None
 
     # The bar waits a moment, so that a refusal of the agent classes stays one line.
     with progress_bar(total=recipe.steps, unit="step", delay=0.001, mininterval=0.2) as bar:
-        outcome = recipe.run(engine, bar.update)
+        outcome = recipe.run(engine, bar.update, recording.note if recording else None)
 
     settings = {**recipe.agent_parameters, **outcome.law}
     recipe = replace(recipe, params=outcome.params, agent_parameters=settings)
@@ -125,22 +135,50 @@ def run(
         folder / "history.csv": outcome.history,
         folder / "agents.csv": outcome.agents,
         folder / "run.png": None,
-        folder / "manifest.json": recipe.manifest_bytes(outcome.notes, folder),
     }
-    theory = None
+    theory = written = None
     try:
         click.echo(title)
         _summarise(outcome)
+        if recording and recipe.panel:
+            contents[folder / f"panel.{recipe.panel}"] = _panel_content(recording, recipe.panel)
+            written = recipe.panel
         theory = None if no_theory else _theory(recipe, outcome)
     finally:  # the run is finished, so it is kept even if Ctrl-C stops its theory
         try:
             contents[folder / "run.png"] = history_png(outcome.history, title, theory, times)
         finally:
+            manifest = replace(recipe, panel=written).manifest_bytes(outcome.notes, folder)
+            contents[folder / "manifest.json"] = manifest
             with rescuing(contents, folder):
-                _check_folder(folder, overwrite)
+                stale = _check_folder(folder, overwrite, written)
                 folder.mkdir(parents=True, exist_ok=True)
-                write_together(contents)
-    click.echo(f"Wrote {', '.join(_OUTPUTS)} to {folder}")
+                write_together(dict.fromkeys(stale) | contents)
+    click.echo(f"Wrote {', '.join(_outputs(recipe.panel))} to {folder}")
+
+
+def _recording(recipe: "Recipe") -> "Panel":
+    from ptm_abm.panel.recording import Panel, check_size
+
+    if recipe.panel not in _PANELS:
+        raise InputError(
+            f"The manifest has panel={recipe.panel!r}; give --panel csv, dta or parquet."
+        )
+    if not recipe.steps:
+        raise InputError("--panel needs at least one year, but --steps is 0.")
+    if not recipe.model_class:  # which may have a number of its own, and is checked once made
+        check_size(recipe.params.n_agents, recipe.steps)
+    return Panel(0, recipe.steps)
+
+
+def _panel_content(recording: "Panel", ending: str) -> Any:
+    from ptm_abm.panel.formats import content_of
+
+    return content_of(recording.table(), ending)
+
+
+def _outputs(panel: str | None) -> tuple[str, ...]:
+    return (*_OUTPUTS, f"panel.{panel}") if panel else _OUTPUTS
 
 
 def _unasked(settings: dict[str, Any], office_class: str | None) -> tuple[str, ...]:
@@ -150,18 +188,22 @@ def _unasked(settings: dict[str, Any], office_class: str | None) -> tuple[str, .
     return ("cash",) if any(key.startswith("law.") for key in settings) else ()
 
 
-def _check_folder(folder: Path, overwrite: bool) -> None:
+def _check_folder(folder: Path, overwrite: bool, panel: str | None) -> list[Path]:
+    """Return the earlier run's panel, which must not stay beside a new run. No other file goes."""
     from ptm_abm.runs import manifest, recipe
 
     if not can_write_in(folder):
         raise InputError(f"--out {folder} is not a folder that can be written to.")
-    earlier = [name for name in _OUTPUTS if (folder / name).exists()]
+    earlier = [name for name in _outputs(panel) if (folder / name).exists()]
     if earlier and not overwrite:
         raise InputError(
             f"--out {folder} already has {earlier[0]}; choose another folder or add --overwrite."
         )
     if manifest.MANIFEST in earlier:  # a sweep's manifest is not ours to replace
-        manifest.read(folder / manifest.MANIFEST, recipe.FORMAT, recipe.FORMAT_VERSION)
+        stored = manifest.read(folder / manifest.MANIFEST, recipe.FORMAT, recipe.FORMAT_VERSION)
+        if stored.get("panel") in _PANELS:
+            return [folder / f"panel.{stored['panel']}"]
+    return []
 
 
 def _title(recipe: "Recipe") -> str:

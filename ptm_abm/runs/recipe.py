@@ -61,6 +61,8 @@ class Recipe:
     code: Mapping[str, str] = field(default_factory=dict)
     """The hashes that the classes' code must have, for a repeat."""
     office_class: str | None = None
+    panel: str | None = None
+    """The ending of the panel's file, if `ptm run` writes one."""
 
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, 0, MAX_STEPS)
@@ -132,6 +134,7 @@ class Recipe:
                 stored.get("measures", ()),
                 {name: code["sha256"] for name, code in stored.get("code", {}).items()},
                 stored.get("office_class"),
+                stored.get("panel"),
             )
             hashes = {name: file["sha256"] for name, file in stored["files"].items()}
         except InputError as error:
@@ -164,6 +167,8 @@ class Recipe:
         }
         if self.office_class:
             content["office_class"] = self.office_class
+        if self.panel:
+            content["panel"] = self.panel
         version = 1
         if self.model_class or values.keys() & READER_FIELDS:
             version = 2
@@ -202,9 +207,14 @@ class Recipe:
                 )
         return replace(self, code=code)
 
-    def run(self, engine: str = "auto", progress: Callable[[], object] = lambda: None) -> Outcome:
-        """Do the run, calling `progress` after each time unit."""
-        classes = self.agent_shares or self.model_class or self.office_class
+    def run(
+        self,
+        engine: str = "auto",
+        progress: Callable[[], object] = lambda: None,
+        watch: Callable[["TaxModel"], None] | None = None,
+    ) -> Outcome:
+        """Do the run, calling `progress` after each time unit. `watch` sees each row's model."""
+        classes = self.agent_shares or self.model_class or self.office_class or watch
         if engine != "python" and not (self.policy_changes or self.agent_parameters or classes):
             run = simulate(self.params, self.steps, progress=progress, measures=self.measures)
             return Outcome(run.history, run.agents, run.absorbed_at, "compiled", True, self.params)
@@ -222,10 +232,14 @@ class Recipe:
             model = self._model(engine)
             assembly, driver = assembly_of(model), Driver(model, changes)
             recorder = Recorder(model, self.measures, self.steps)
+            if watch:
+                watch(model)
             for _ in range(self.steps):
                 if model.running:
                     driver.step()
                     recorder.note()
+                    if watch:
+                        watch(model)
                 progress()
             return Outcome(
                 pd.DataFrame(recorder.columns),

@@ -1,0 +1,150 @@
+"""The panel of a run: a row for each citizen and year."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ptm_abm.assembly.assembly import assembly_of
+from ptm_abm.clocks.year.clock import YearClock
+from ptm_abm.errors import InputError, brief, whole_number
+from ptm_abm.filer import Filer
+from ptm_abm.limits import MAX_STEPS
+from ptm_abm.model import TaxModel
+
+MAX_ROWS = 10_000_000  # at some 150 bytes each
+MEANINGS = {
+    "year": "Tax year, from 1",
+    "node": "Citizen",
+    "income": "True income",
+    "declared": "Declared income",
+    "tax_due": "Tax on the true income",
+    "tax_paid": "Tax on the declared income",
+    "audited": "Audited this year",
+    "found": "Hidden income that the audit found",
+    "fine": "All that the audit took",
+    "net": "Income less tax, fine and disclosure",
+    "third_party": "Income that others reported",
+    "disclosed": "Paid under an amnesty",
+    "notice": "Kind of notice that she got",
+    "back_tax": "The part of the fine that is no penalty",
+    "label": "Label of the audit",
+    "years_since_audit": "Years since her last audit",
+    "degree": "Number of ties",
+    "evades": "Hid any income",
+    "agent_class": "Behaviour",
+}
+"""The columns that are the package's own."""
+_OF_THE_LEDGER = ("income", "declared", "tax_due", "tax_paid", "audited", "years_since_audit")
+_OF_THE_AGENTS = ("degree", "evades", "agent_class")
+
+
+def record(model: TaxModel, years: int) -> pd.DataFrame:
+    """Run the model for so many more years, and return a row for each citizen and year.
+
+    The columns are `year`, those of `model.accounts()`, the audit's `label`, `years_since_audit`,
+    and those of `model.agents_table()`: her class, her traits and what her class `reports`.
+    Recording does not change the run.
+    """
+    if not isinstance(model, TaxModel):
+        raise InputError(f"record takes a TaxModel, not {brief(model)}.")
+    years = whole_number("years", years, 1, MAX_STEPS)
+    panel = Panel(model.steps, model.steps + years)
+    panel.note(model)
+    if not model.running:
+        raise InputError("The model has stopped running, so there is no year to record.")
+    assembly_of(model).expect(years)
+    for _ in range(years):
+        if model.running:
+            model.step()
+            panel.note(model)
+    assembly_of(model).notes()  # which warns where the books are in doubt
+    return panel.table()
+
+
+def check_size(citizens: int, years: int) -> None:
+    if citizens * years > MAX_ROWS:
+        raise InputError(
+            f"A panel of {citizens:,} citizens for {years:,} years has {citizens * years:,} rows, "
+            f"and the limit is {MAX_ROWS:,}. Take at most {MAX_ROWS // citizens:,} years at a "
+            "time, or fewer citizens."
+        )
+
+
+class Panel:
+    """Gathers the years after step `start`, up to `end`: all the columns, or those `wanted`."""
+
+    def __init__(self, start: int, end: int, wanted: tuple[str, ...] = ()) -> None:
+        self._start, self._end, self._wanted, self._count = start, end, wanted, 0
+        self._columns: dict[str, list[pd.Series]] = {}
+
+    def note(self, model: TaxModel) -> None:
+        """Call this before the run, and after each step."""
+        if not assembly_of(model).yearly:
+            raise InputError(
+                "A panel needs the tax year: give a Filer as agent_class, such as Planner."
+            )
+        check_size(model.params.n_agents, self._end - self._start)
+        if model.steps > self._start:
+            self._add(self._this_year(model))
+
+    def _this_year(self, model: TaxModel) -> dict[str, pd.Series]:
+        clock = assembly_of(model).year
+        columns = _books(clock)
+        if not (self._wanted and columns.keys() >= set(self._wanted)):  # tables take far longer
+            columns |= dict(clock.table()) | _agents(model)
+        if missing := [name for name in self._wanted if name not in columns]:
+            raise InputError(f"{missing[0]!r} is not in the panel. It has {', '.join(columns)}.")
+        return {name: pd.Series(columns[name], copy=True) for name in self._wanted or columns}
+
+    def _add(self, columns: dict[str, pd.Series]) -> None:
+        for name in self._columns | columns:
+            if name not in self._columns:  # as when a law comes in mid-run
+                self._columns[name] = [_blank(name, columns[name])] * self._count
+            parts = self._columns[name]
+            parts.append(columns[name] if name in columns else _blank(name, parts[-1]))
+        self._count += 1
+
+    def table(self) -> pd.DataFrame:
+        """Hand the years over. Each column is freed as it is joined, so memory is needed once."""
+        names = [name for name in MEANINGS if name in self._columns]
+        names += [name for name in self._columns if name not in MEANINGS]
+        columns = {name: pd.concat(self._columns.pop(name), ignore_index=True) for name in names}
+        return pd.DataFrame(columns, copy=False)
+
+
+def _books(clock: YearClock) -> dict[str, Any]:
+    """Return the columns that come straight from the ledger."""
+    ledger, orders = clock.ledger, clock.enforcement.orders
+    labels = np.full(len(ledger["income"]), "", object)
+    labels[orders.whom("audit")] = orders.terms("audit", "label", object)
+    return {
+        "year": np.full(len(labels), ledger.year, np.int32),
+        "node": clock.state.population.nodes(),
+        "label": labels,
+        **{name: ledger[name] for name in _OF_THE_LEDGER},
+    }
+
+
+def _agents(model: TaxModel) -> dict[str, Any]:
+    """Where she has used one of our names, hers is `trait_label` or `report_label`."""
+    table = model.agents_table().drop(columns=["node", "income"])
+    reports = {name for cls in assembly_of(model).agent_classes for name in cls.reports}
+    if "agent_class" not in table:
+        table["agent_class"] = Filer.__name__
+    columns = {}
+    for name in table:
+        if name not in MEANINGS or name in _OF_THE_AGENTS:
+            columns[name] = table[name]
+        elif name not in reports:
+            columns[f"trait_{name}"] = table[name]
+        elif not isinstance(getattr(Filer, name, None), property):  # else it is the books' own
+            columns[f"report_{name}"] = table[name]
+    return columns
+
+
+def _blank(name: str, like: pd.Series) -> pd.Series:
+    """Return a year of a column that it lacks. In the books that means that there was none."""
+    if name not in MEANINGS:
+        return pd.Series(np.nan, like.index)
+    return pd.Series(0.0 if like.dtype.kind == "f" else "", like.index)
