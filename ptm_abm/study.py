@@ -1,4 +1,4 @@
-"""Five kinds of question, each answered by simulation and with a 95% interval.
+"""Six kinds of question, each answered by simulation and with a 95% interval.
 
 Each function takes these arguments, and returns a `Result` with `.table`, `.runs` and `.plot()`:
 
@@ -18,7 +18,7 @@ from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.sweep.jobs import Scheduler
 from ptm_abm.experiments.sweep.spec import Source
 
-__all__ = ["Result", "calibrate", "compare", "optimize", "sensitivity", "threshold"]
+__all__ = ["Result", "calibrate", "compare", "marginal", "optimize", "sensitivity", "threshold"]
 
 
 class _Study(Protocol):
@@ -57,7 +57,17 @@ compare = _study(
     "compare",
     """Is B better than A? Each of the named `cases` is set against the first, under shared seeds.
 
-    With `reform_at`, all follow the first up to that time, and then change policy.
+    With `reform_at`, all follow the first up to that time, and then change policy: for good, or
+    for `reform_years`. On the tax year the answer is in money too, and `net_cash_total` is its sum
+    from the reform on, at the yearly rate `discount`.
+    """,
+)
+marginal = _study(
+    "marginal",
+    """What does one more unit of spending bring: at once, later from the same people, from others?
+
+    It has the keys of `compare`. `reform_at` is needed, and `reform_years` is 1 unless given. The
+    cost is what the office books, and `audit_cost`.
     """,
 )
 threshold = _study(
@@ -86,6 +96,7 @@ calibrate = _study(
     "calibrate",
     """Which values within the bounds in `vary` fit the data?
 
-    `observed` is like `{"rho": {"value": 0.4, "error": 0.01}}`, with a standard error.
+    `observed` is like `{"rho": {"value": 0.4, "error": 0.01}}`, with a standard error. A value
+    may be a series with `t`, or an event study's `share` with `since_audit`.
     """,
 )

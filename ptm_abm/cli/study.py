@@ -13,7 +13,7 @@ from ptm_abm.cli.sweep import pool_options, resumable
 from ptm_abm.errors import InputError
 from ptm_abm.params import FIELDS
 
-_KINDS = ("compare", "threshold", "optimize", "sensitivity", "calibrate")
+_KINDS = ("compare", "marginal", "threshold", "optimize", "sensitivity", "calibrate")
 
 
 @click.command()
@@ -58,6 +58,7 @@ def study(
 
     \b
     compare      is B better than A?
+    marginal     what does one more dollar of enforcement bring?
     threshold    how much auditing ends evasion? It needs no SPEC.
     optimize     which values are best, within limits?
     sensitivity  which parameters matter?

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ptm_abm.assembly.assembly import assembly_of
-from ptm_abm.assembly.tables import Collector, measure_columns, usual_columns
+from ptm_abm.assembly.tables import Collector, Reporter, measure_columns, usual_columns
 from ptm_abm.model import TaxModel
 
 
@@ -38,6 +38,10 @@ class Recorder:
                 collector.model_reporters[name] = reporter
                 value = assembly_of(self.model).look(partial(reporter, self.model))
                 collector.model_vars[name] = [value] * count
+
+    def is_ours(self, name: str) -> bool:
+        """Whether a column is the package's, and not that of a user's reporter."""
+        return isinstance(self._collector.model_reporters.get(name), Reporter)
 
     def note(self) -> None:
         """Keep the present state as the next row."""

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ptm_abm.viz.comparison import draw_comparison
+from ptm_abm.viz.comparison import draw_comparison, draw_marginal
 from ptm_abm.viz.export import ShownFigure, in_a_column
 from ptm_abm.viz.style import EVADER, GREY, PAYER, SERIES, THEORY, journal_style, plain
 from ptm_abm.viz.sweep import RHO, axis_label
@@ -22,7 +22,12 @@ def study_figure(
     kind: str, table: pd.DataFrame, drawn: dict[str, Any], only: list[str] | None = None
 ) -> Figure:
     """With `only` some measures, the figure is for print."""
-    draw: Any = {"compare": draw_comparison, "threshold": _threshold, "sensitivity": _sensitivity}
+    draw: Any = {
+        "compare": draw_comparison,
+        "marginal": draw_marginal,
+        "threshold": _threshold,
+        "sensitivity": _sensitivity,
+    }
     with journal_style():
         figure = ShownFigure()
         draw.get(kind, _region)(figure, table, only, **drawn)
@@ -125,7 +130,7 @@ def _region(
     panels = iter(_grid(figure, len(series) + len(curves) * tried.shape[1] + len(pairs), only))
     found = {name: three for name, *three in table.iloc[: tried.shape[1]].to_numpy()}
     for data in series:
-        _course(next(panels), data.sort_values("t"))
+        _course(next(panels), data.sort_values("at"))
     for curve, name in itertools.product(curves, tried):
         axes = next(panels)
         axes.plot(tried[name], curve.values, ".", ms=3, color=SERIES[0], label="values tried")
@@ -152,9 +157,10 @@ def _grid(figure: Figure, count: int, only: list[str] | None) -> list[Axes]:
 
 
 def _course(axes: Axes, data: pd.DataFrame) -> None:
-    t, mean, sd = data[["t", "mean", "sd"]].to_numpy(float).T
+    t, mean, sd = data[["at", "mean", "sd"]].to_numpy(float).T
     axes.fill_between(t, mean - 2 * sd, mean + 2 * sd, color=SERIES[2], alpha=0.2, lw=0)
     axes.plot(t, mean, color=SERIES[2], label="fresh runs, ± 2 SD")
     bars = 2 * data["error"]
-    axes.errorbar("t", "value", bars, data=data, fmt="o", c=THEORY, label="data, ± 2 errors")
-    axes.set(xlabel="t", ylabel=textwrap.fill(plain(data["name"].iloc[0]), 32))
+    axes.errorbar(t, data["value"], bars, fmt="o", c=THEORY, label="data, ± 2 errors")
+    axes.set(xlabel="t" if data["axis"].iloc[0] == "t" else "years since the audit")
+    axes.set(ylabel=textwrap.fill(plain(data["name"].iloc[0]), 32))

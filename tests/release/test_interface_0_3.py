@@ -125,7 +125,8 @@ def test_a_stored_study_opens_and_its_spec_gives_the_same_numbers(stored, folder
     tables = {name: pd.read_csv(f"study/{name}.csv") for name in ("result", "runs")}
     result = study.compare("study/spec.toml", folder, workers=1, progress=False)
     assert Path("study/journal.txt").read_bytes() == journal
-    for table, name in ((result.table, "result"), (result.runs, "runs")):
+    released = result.table[result.table["measure"].isin(tables["result"]["measure"])]
+    for table, name in ((released.reset_index(drop=True), "result"), (result.runs, "runs")):
         numbers = tables[name].select_dtypes("number").dropna(axis=1)
         assert_frame_equal(table[list(numbers)], numbers, check_dtype=False)
 

@@ -9,8 +9,7 @@ import scipy
 from scipy.spatial import KDTree
 
 from ptm_abm.experiments.studies.lab import Lab
-from ptm_abm.experiments.studies.names import measure_name
-from ptm_abm.experiments.studies.observed import as_written, read_observed
+from ptm_abm.experiments.studies.observed import LAG, TIME, as_written, profiles_of, read_observed
 from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import Range
@@ -28,17 +27,21 @@ class Calibrate(Survey):
     def __init__(self, question: Question) -> None:
         data, question = read_observed(question)
         self._data = data
-        super().__init__(question, [each.measure for each in data])
+        measures = [each.measure for each in data if each.axis != LAG]
+        super().__init__(question, measures, len(data))
         self.columns = [each.column for each in data]
-        series = [(each.measure, each.t) for each in data if each.t is not None]
+        series = [(each.measure, each.at) for each in data if each.axis == TIME]
         parts = {"net_revenue": ["revenue", "audit_rate"]}
-        self.plan.moments = tuple((k, t) for name, t in series for k in parts.get(name, [name]))
+        self.for_runs["moments"] = tuple((k, t) for m, t in series for k in parts.get(m, [m]))
+        self.for_runs["profiles"] = profiles_of(data)
         self.has_window = len(series) < len(data)
-        self._observed, self._errors = np.array([each[2:] for each in data]).T
+        self._observed = np.array([each.value for each in data])
+        self._errors = np.array([each.error for each in data])
         self.tolerance = self._errors**2
         self.settings["observed"] = as_written(data)
+        self._in_series = sum(each.axis is not None for each in data)
         # The covariance of a long series takes many runs to measure.
-        self._fresh = max(self.spec.replicates, 4 * len(series))
+        self._fresh = max(self.spec.replicates, 4 * self._in_series)
 
     def shortfall(self, estimate: Estimate, errors: float) -> Floats:
         distance = self._distance(estimate.mean, estimate.noise, estimate.doubt)
@@ -53,9 +56,9 @@ class Calibrate(Survey):
         best, values, runs, direct = self._confirm(lab, best)
         (case,), count = self.space.cases(best), len(self._data)
         gives = self._gives(values.mean(axis=0))
-        means = [each.measure for each in self._data if each.t is None]
-        warnings = doubts(runs, means, self.has_window)
-        details = {"chi_squared": direct}
+        means = [each.measure for each in self._data if each.axis is None]
+        warnings = doubts(runs, means, self.words, self.has_window)
+        details, names = {"chi_squared": direct}, list(self.settings["observed"])
 
         near = min(distance.min(), direct) <= scipy.stats.chi2.ppf(0.95, count)
         fits = near and direct <= self._most_direct(len(runs))
@@ -67,7 +70,7 @@ class Calibrate(Survey):
                 why = f"No single run looks like the data; only on average, at {at}, {gives}."
             drawn = self._drawn(None, values)
             answer = [f"Nothing within the bounds fits. {why}"]
-            return Result("calibrate", table, answer, warnings, drawn, details)
+            return Result("calibrate", table, answer, warnings, drawn, details, measures=names)
 
         region, ranges = self.region(places, estimate, best), self.space.ranges
         rows = [(r.name, case[r.name], *region.extent(k)) for k, r in enumerate(ranges)]
@@ -84,20 +87,22 @@ class Calibrate(Survey):
             )
         drawn = self._drawn(region.table, values)
         table = pd.DataFrame(rows, columns=COLUMNS)
-        return Result("calibrate", table, answer, warnings, drawn, details, region.table)
+        return Result(
+            "calibrate", table, answer, warnings, drawn, details, region.table, measures=names
+        )
 
     def _drawn(self, region: pd.DataFrame | None, fresh: Floats) -> dict[str, Any]:
         tried = zip(self._data, self.values.mean(axis=1).T, strict=True)
         ends = {  # of a series, its last value stays
-            each.measure: Curve(each.measure, each.words, values, [each.value])
-            for each, values in sorted(tried, key=lambda pair: pair[0].t or 0)
+            each.measure: Curve(each.measure, each.in_words(self.words), values, [each.value])
+            for each, values in sorted(tried, key=lambda pair: pair[0].at)
         }
         path = pd.DataFrame(self._data).assign(
-            name=[measure_name(each.measure).level for each in self._data],
+            name=[each.name(self.words) for each in self._data],
             mean=fresh.mean(axis=0),
             sd=fresh.std(axis=0, ddof=1),
         )
-        return self.drawn(region, list(ends.values())) | {"path": path.dropna(subset="t")}
+        return self.drawn(region, list(ends.values())) | {"path": path.dropna(subset="axis")}
 
     def _confirm(self, lab: Lab, best: Floats) -> tuple[Floats, Floats, pd.DataFrame, float]:
         """Run the best afresh. If that refutes it, give the search's nearest runs their chance."""
@@ -122,7 +127,7 @@ class Calibrate(Survey):
     def _most_direct(self, n: int) -> float:
         """Return the 1% point of χ², or Hotelling's, where a series' noise is from so few runs."""
         p = len(self._data)
-        if self.plan.moments and n > p:
+        if self._in_series and n > p:
             return p * (n - 1) / (n - p) * scipy.stats.f.ppf(0.99, p, n - p)
         return scipy.stats.chi2.ppf(0.99, p)
 
@@ -143,7 +148,7 @@ class Calibrate(Survey):
         """Tell of all the observations, or of those that are farthest off."""
         told = np.sort(np.argsort(-abs(means - self._observed) / self._errors)[:_MOST_TOLD])
         words = listed(
-            f"{self._data[k].words} is {means[k]:.4g} "
+            f"{self._data[k].in_words(self.words)} is {means[k]:.4g} "
             f"(observed: {self._observed[k]:g} ± {self._errors[k]:g})"
             for k in told
         )

@@ -21,6 +21,7 @@ from ptm_abm.experiments.studies.compare import Compare
 from ptm_abm.experiments.studies.folder import REGION, REPORT, RESULT, WORLDS, Folder, open_folder
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab
+from ptm_abm.experiments.studies.marginal import Marginal
 from ptm_abm.experiments.studies.optimize import Optimize
 from ptm_abm.experiments.studies.question import read_question
 from ptm_abm.experiments.studies.report import report_html
@@ -40,7 +41,8 @@ from ptm_abm.params import FIELDS
 from ptm_abm.runs.progress import progress_bar
 
 _KINDS: dict[str, Any] = {
-    cls.__name__.lower(): cls for cls in (Compare, Threshold, Optimize, Sensitivity, Calibrate)
+    cls.__name__.lower(): cls
+    for cls in (Compare, Marginal, Threshold, Optimize, Sensitivity, Calibrate)
 }
 _BUILT_IN = (*COLUMNS[1:], *MEASURES, "net_revenue")
 
@@ -72,7 +74,7 @@ def conduct(
         with progress_bar(
             desc=kind, unit="run", total=study.most_runs, mininterval=0.5, disable=not progress
         ) as bar:
-            lab = Lab(plan, folder, pool, bar, study.audit_cost, seeds)
+            lab = Lab(plan, folder, pool, bar, study.for_runs, study.words, seeds)
             result = study.answer(lab)
             bar.total = bar.n  # the answer may be clear early
         result.runs, spec = lab.runs, study.spec
@@ -81,6 +83,7 @@ def conduct(
         if study.has_window:
             horizon += f"; measures are means over steps {spec.burn_in + 1} to {spec.steps}"
         result.answer += [
+            *study.about_money(result.runs),
             *study.notes,
             *(note.replace(" is swept,", " is varied,") for note in plan.notes),
             f"The horizon is {horizon}. Intervals are 95%, from {len(result.runs):,} runs, and "
@@ -93,15 +96,17 @@ def conduct(
 
 
 def _check_measures(study: Study, pool: Pool | None) -> None:
-    """Refuse a measure that no run would have. A user's reporters show in a run of one step."""
-    if not (unknown := [name for name in study.measures if name not in _BUILT_IN]):
-        return
+    """Refuse a measure or a profile that no run would have. A run of one step shows the user's."""
+    unknown = [name for name in study.measures if name not in _BUILT_IN]
+    profiles = study.for_runs.get("profiles", ())
     known, point = list(_BUILT_IN), next(iter(study.plan.points.values()))
-    if not point.stock:
-        job = Job(run_once, (point, 0, 1, 0, 0, ()), study.plan.code)
+    if profiles or (unknown and not point.stock):
+        job = Job(run_once, (replace(point, profiles=profiles), 0, 1, 0, 0, ()), study.plan.code)
         ((_, outcome),) = do_all([(None, job)], pool)
-        if isinstance(outcome, Failure):  # the study's own runs will tell of it in full
-            return
+        if isinstance(outcome, Failure):
+            if profiles and outcome.message.startswith("InputError: "):
+                raise InputError(outcome.message.removeprefix("InputError: "))
+            return  # the study's own runs will tell of it in full
         known += [name[:-5] for name in outcome["results"] if name.endswith("_mean")]
     for name in unknown:
         if name not in known:
@@ -138,7 +143,7 @@ def _asked(kind: str, study: Study) -> dict[str, Any]:
     shown = next(iter(plan.points.values())).shown
     return {
         "study": kind,
-        **{name: getattr(spec, name) for name in (*SETTINGS, "measures")},
+        **{name: getattr(spec, name) for name in SETTINGS},
         "fixed": {name: value for name, value in shown.items() if name not in plan.swept},
         **study.settings,
         "files": plan.files,
@@ -165,7 +170,7 @@ def _write(
     said: Any = {"answer": result.answer, "warnings": result.warnings, "details": result.details}
     shown = replace(public, **folder.published(said))
     named[REPORT] = report_html(
-        shown, folder.published(asked), named.get("plot.png"), folder.versions[-1]
+        shown, folder.published(asked), named.get("plot.png"), folder.versions[-1], lab.words
     )
     contents = folder.replacing(named) | folder.manifest("complete", **said, **spec)
     with rescuing(contents, folder.path):

@@ -65,6 +65,8 @@ class Finding:
     def in_words(self, where: str = "") -> str:
         if not self.known:
             return sentence(f"{self.name.level} has no value in some runs{where}.")
+        if self.same:
+            return sentence(f"{self._verb('stay')} at {self.levels()[0]}{where}.")
         (before, after), (change, low, high) = self.levels(), self.change()
         verb = (
             self._verb(_VERBS[self.sign]) if self.sign else self._verb("show", "no clear change,")

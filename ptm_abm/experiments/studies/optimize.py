@@ -8,7 +8,7 @@ from scipy.optimize import differential_evolution
 
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.studies.lab import Lab
-from ptm_abm.experiments.studies.names import measure_name, sentence
+from ptm_abm.experiments.studies.names import sentence
 from ptm_abm.experiments.studies.question import Question, numbers
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import Range
@@ -39,7 +39,8 @@ class Optimize(Survey):
             name: numbers(f"[limits] {name}", given, ("min", "max"), "{ max = 0.3 }")
             for name, given in table_of("[limits]", question.own.get("limits", {})).items()
         }
-        super().__init__(question, [question.own[senses[0]], *self._limits])
+        measures = [question.own[senses[0]], *self._limits]
+        super().__init__(question, measures, len(measures))
         self._sign = 1 if senses == ["maximize"] else -1
         ends = [self._limits.get(name, {}) for name in self.measures]
         self._least = np.array([end.get("min", -math.inf) for end in ends])
@@ -65,10 +66,10 @@ class Optimize(Survey):
         favourite = self._best(places[self.shortfall(estimate, SURE) <= 0])
         winner, values, runs, warnings = self._confirm(lab, self._heat(lab, favourite))
         mean, _, low, high = np.transpose([[*spread("", list(v)).values()] for v in values.T])
-        names = [measure_name(name).level for name in self.measures]
+        names = [self.words(name).level for name in self.measures]
         found = [f"{n} is {interval(*f)}" for n, *f in zip(names, mean, low, high, strict=True)]
         (case,), objective = self.space.cases(winner), self.measures[0]
-        warnings += doubts(runs, self.measures)
+        warnings += doubts(runs, self.measures, self.words)
         curves = [
             Curve(name, words, tried, list(self._limits.get(name, {}).values()))
             for name, words, tried in zip(self.measures, names, self.values.mean(1).T, strict=True)
@@ -92,7 +93,7 @@ class Optimize(Survey):
             sentence(
                 f"{names[0]}{within} is {'highest' if self._sign > 0 else 'lowest'} at {best}."
             ),
-            f"Measured again on {len(runs)} fresh seeds, {listed(found)}.",
+            f"Measured again on {len(runs)} fresh seeds, {listed(found + self._cash(runs))}.",
             *(_about(r, *rows[k][1:], region.hole(k)) for k, r in enumerate(ranges)),
         ]
         if self._excess(mean, (high - low) / 2) > 0 and not self._breaks(values):
@@ -202,10 +203,18 @@ class Optimize(Survey):
         better = lead > math.hypot(error[k, 0], error[0, 0]) and not self._excess(mean[k], 0)
         return places[[int(k) if better or self._excess(mean[0], -SURE * error[0]) > 0 else 0]]
 
+    def _cash(self, runs: pd.DataFrame) -> list[str]:
+        """On the year, tell the money at the winner, whatever the objective is."""
+        name = self.words.ours.get("cash", "")
+        if name in self.measures or f"{name}_mean" not in runs or runs[f"{name}_mean"].hasnans:
+            return []
+        value, _, low, high = spread("", list(runs[f"{name}_mean"])).values()
+        return [f"{self.words(name).level} is {interval(value, low, high)}"]
+
     def _conditions(self) -> str:
         words = {"min": "at least", "max": "at most"}
         return listed(
-            f"{measure_name(name).level} {words[end]} {value:g}"
+            f"{self.words(name).level} {words[end]} {value:g}"
             for name, ends in self._limits.items()
             for end, value in ends.items()
         )

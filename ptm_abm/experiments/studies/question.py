@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ptm_abm.errors import InputError, brief, did_you_mean, whole_number
+from ptm_abm.experiments.studies.wording import listed
 from ptm_abm.experiments.sweep.spec import (
     COMMON_KEYS,
     Source,
@@ -22,15 +23,27 @@ from ptm_abm.experiments.sweep.written import to_keep
 from ptm_abm.params import FIELDS
 from ptm_abm.settings.owner import layered
 
+_OF_CASES = (
+    *("cases", "reform_at", "reform_years", "audit_cost", "discount"),
+    *("uncertain", "uncertain_from", "samples"),
+)
 KEYS = {
-    "compare": ("cases", "reform_at", "audit_cost", "uncertain", "uncertain_from", "samples"),
+    "compare": _OF_CASES,
+    "marginal": _OF_CASES,
     "threshold": ("vary", "ended", "seeds_from"),
     "optimize": ("vary", "maximize", "minimize", "limits", "audit_cost", "samples", "seeds_from"),
     "sensitivity": ("vary", "measure", "audit_cost", "samples", "seeds_from"),
     "calibrate": ("vary", "observed", "audit_cost", "samples", "seeds_from"),
 }
 _OWN_KEYS = {key for keys in KEYS.values() for key in keys}
-_REPLICATES = {"compare": 40, "threshold": 40, "optimize": 30, "sensitivity": 1, "calibrate": 30}
+_REPLICATES = {
+    "compare": 40,
+    "marginal": 40,
+    "threshold": 40,
+    "optimize": 30,
+    "sensitivity": 1,
+    "calibrate": 30,
+}
 _IN_A_WORLD = 4
 
 
@@ -65,18 +78,35 @@ def read_question(kind: str, source: Source, options: Mapping[str, Any]) -> Ques
         kept = to_keep(content, source)
         own = {key: content.pop(key) for key in KEYS[kind] if key in content and key != "cases"}
         has_worlds = "uncertain" in own or "uncertain_from" in own
-        if kind == "compare" and "samples" in own and not has_worlds:
+        if "cases" in KEYS[kind] and "samples" in own and not has_worlds:
             raise InputError("samples is the number of worlds; add [uncertain], or use replicates.")
         content.setdefault("replicates", _IN_A_WORLD if has_worlds else _REPLICATES[kind])
         spec = check_spec(content, home)
+        own |= _reform(kind, own, spec.steps)
         if "reform_at" in own:
-            at = own["reform_at"] = whole_number("reform_at", own["reform_at"], 0, spec.steps - 1)
-            spec = check_spec({"burn_in": (at + spec.steps) // 2} | content, home)
+            spec = check_spec({"burn_in": (own["reform_at"] + spec.steps) // 2} | content, home)
         if spec.replicates < 2 and kind != "sensitivity":
             raise InputError("replicates=1 is too few: an interval takes at least 2.")
         return Question(kind, replace(spec, written=kept), own, "steps" in content, has_worlds)
 
     return read(source, check)
+
+
+def _reform(kind: str, own: dict[str, Any], steps: int) -> dict[str, int]:
+    """Return `reform_at` and `reform_years` as far as the question has them, checked."""
+    if "reform_at" not in own:
+        if kind == "marginal" or "reform_years" in own:
+            who = "marginal" if kind == "marginal" else "reform_years"
+            raise InputError(
+                f"{who} needs reform_at, the steps for which every case follows the first, as in "
+                "reform_at = 10, above the first [section]."
+            )
+        return {}
+    at = whole_number("reform_at", own["reform_at"], 0, steps - 1)
+    if kind == "compare" and "reform_years" not in own:
+        return {"reform_at": at}
+    years = whole_number("reform_years", own.get("reform_years", 1), 1, steps - at)
+    return {"reform_at": at, "reform_years": years}
 
 
 def _check_key(kind: str, key: Any) -> None:
@@ -86,7 +116,7 @@ def _check_key(kind: str, key: Any) -> None:
     if key in FIELDS:
         raise InputError(f"{key} is a parameter of the model; put it under [fixed].")
     if key in _OWN_KEYS:
-        others = " and ".join(other for other, keys in KEYS.items() if key in keys)
+        others = listed(other for other, keys in KEYS.items() if key in keys)
         raise InputError(f"{key} is a key of {others}, not of {kind}.")
     hint = did_you_mean(key, allowed) or f" The keys are {', '.join(allowed)}."
     raise InputError(f"{brief(key)} is not a key of {kind}.{hint}")

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Mapping
 from html import escape
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ptm_abm.experiments.studies.names import measure_name, parameter_name, sentence
+from ptm_abm.experiments.studies.names import Words, parameter_name, sentence
+from ptm_abm.experiments.studies.observed import observations_of
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.params import FIELDS
 
 _TITLES = {
     "compare": "What does each case change?",
+    "marginal": "What does one more dollar bring?",
     "threshold": "How much is enough to end evasion?",
     "optimize": "Which values are best?",
     "sensitivity": "Which parameters matter?",
@@ -23,6 +24,8 @@ _SETTINGS = {
     "steps": "Horizon, in steps",
     "burn_in": "Means are over the steps after",
     "reform_at": "The reform comes after step",
+    "reform_years": "It is taken back after so many steps",
+    "discount": "Yearly rate of discount",
     "replicates": "Replicates",
     "samples": "Samples",
     "seed": "Seed",
@@ -44,7 +47,11 @@ th, td { text-align: left; padding: .3rem .8rem .3rem 0; border-top: 1px solid #
 
 
 def report_html(
-    result: Result, asked: Mapping[str, Any], png: bytes | None, versions: Mapping[str, str]
+    result: Result,
+    asked: Mapping[str, Any],
+    png: bytes | None,
+    versions: Mapping[str, str],
+    words: Words,
 ) -> bytes:
     parts = [
         f'<p class="item">{escape(line)}</p>' if line.startswith(" ") else f"<p>{escape(line)}</p>"
@@ -54,8 +61,11 @@ def report_html(
     if png:
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         parts.append(f'<img alt="The answer above, as a plot" src="{source}">')
-    numbers = _findings(result) if result.kind == "compare" else [_estimates(result.table, asked)]
-    question = [pd.DataFrame(_question(asked), columns=["Setting", "Value"]).astype(str)]
+    if result.kind == "compare":
+        numbers = _findings(result)
+    else:
+        numbers = [_estimates(result.table, asked, words)]
+    question = [pd.DataFrame(_question(asked, words), columns=["Setting", "Value"]).astype(str)]
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -84,8 +94,8 @@ def _parameter(name: str) -> str:
     return name if words == name and name not in FIELDS else f"{sentence(words)} ({name})"
 
 
-def _measure(name: str) -> str:
-    return sentence(measure_name(name).level.removeprefix("the "))
+def _measure(name: str, words: Words) -> str:
+    return sentence(words(name).level.removeprefix("the "))
 
 
 def _findings(result: Result) -> list[pd.DataFrame]:
@@ -93,7 +103,8 @@ def _findings(result: Result) -> list[pd.DataFrame]:
     tables, drawn = [], result.drawn
     for case, found in drawn["found"].items():
         rows = []
-        for measure in (m for m in (*drawn["told"], *drawn["deciles"]) if found[m].known):
+        measures = (*drawn["told"], *drawn["deciles"], *drawn["audited"])
+        for measure in (m for m in measures if found[m].known):
             f = found[measure]
             if measure in drawn["deciles"] and f.baseline:
                 (change, low, high), unit = f.change(100 / abs(f.baseline)), "%"
@@ -109,10 +120,12 @@ def _findings(result: Result) -> list[pd.DataFrame]:
     return tables
 
 
-def _estimates(table: pd.DataFrame, asked: Mapping[str, Any]) -> pd.DataFrame:
-    varied = [each["name"] for each in asked["vary"]]
-    names = [_parameter(name) if name in varied else _measure(name) for name in table["name"]]
-    return table.assign(name=names).rename(columns=lambda name: sentence(name.replace("_", " ")))
+def _estimates(table: pd.DataFrame, asked: Mapping[str, Any], words: Words) -> pd.DataFrame:
+    if "vary" in asked:
+        varied = [each["name"] for each in asked["vary"]]
+        names = [_parameter(k) if k in varied else _measure(k, words) for k in table["name"]]
+        table = table.assign(name=names)
+    return table.rename(columns=lambda name: sentence(name.replace("_", " ")))
 
 
 def _cases(asked: Mapping[str, Any]) -> Iterator[pd.DataFrame]:
@@ -128,21 +141,22 @@ def _cases(asked: Mapping[str, Any]) -> Iterator[pd.DataFrame]:
         yield pd.DataFrame(rows, columns=["Case", *(case["name"] for case in cases)])
 
 
-def _question(asked: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def _question(asked: Mapping[str, Any], words: Words) -> Iterator[tuple[str, str]]:
     for each in asked.get("vary", ()):
         yield _parameter(each["name"]), f"varied from {each['low']:g} to {each['high']:g}"
     for name, values in asked.get("uncertain", {}).items():
         yield _parameter(name), f"uncertain: {values}"
     for name, ends in asked.get("limits", {}).items():
         sides = {"min": "at least", "max": "at most"}
-        yield _measure(name), ", ".join(f"{sides[k]} {v:g}" for k, v in ends.items())
-    for name, data in asked.get("observed", {}).items():
-        for t, value, error in np.broadcast(data.get("t"), data["value"], data["error"]):
-            when = "" if t is None else f" at t = {t}"
-            yield _measure(name) + when, f"observed {value} ± {error}"
+        yield _measure(name, words), ", ".join(f"{sides[k]} {v:g}" for k, v in ends.items())
+    for each in observations_of(asked.get("observed", {})):
+        yield (
+            sentence(each.in_words(words).removeprefix("the ")),
+            f"observed {each.value} ± {each.error}",
+        )
     for name, value in asked["fixed"].items():
         yield _parameter(name), str(value)
-    for key, words in _SETTINGS.items():
+    for key, title in _SETTINGS.items():
         if (value := asked.get(key)) is not None:
-            words = "Worlds" if key == "samples" and "uncertain" in asked else words
-            yield words, _measure(value) if isinstance(value, str) else str(value)
+            title = "Worlds" if key == "samples" and "uncertain" in asked else title
+            yield title, _measure(value, words) if isinstance(value, str) else str(value)

@@ -12,7 +12,7 @@ import scipy
 from ptm_abm.errors import InputError, whole_number
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab, measured
-from ptm_abm.experiments.studies.names import measure_name, sentence
+from ptm_abm.experiments.studies.names import sentence
 from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import EXAMPLE
@@ -47,7 +47,7 @@ class Sensitivity(Study):
         places = design(len(space.names), self._samples, rng)
         runs = lab.run("sample", space.cases(np.concatenate(places)), self.spec.replicates)
         values = measured(runs, [f"{measure}_mean"], space.names).reshape(*places.shape[:2], -1)
-        measure = measure_name(measure).level
+        measure = self.words(measure).level
         table = pd.DataFrame({"name": space.names}).reindex(columns=["name", *_COLUMNS])
         if np.ptp(values) <= 1e-12 * abs(values).max():
             answer = [

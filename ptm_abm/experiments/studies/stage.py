@@ -15,9 +15,6 @@ class Stage(Plan):
     With shared seeds the errors of all points lean one way, which no scatter among them shows.
     """
 
-    moments: tuple[tuple[str, int], ...] = ()
-    """For its points, and those of all later stages."""
-
     def __init__(
         self,
         spec: Spec,
@@ -29,7 +26,7 @@ class Stage(Plan):
         """The points that do share their seeds, each with its world if there are several."""
         self.given_seeds: dict[tuple[str, int], int] = {}
         """By point and replicate, where the spec has `seeds_from`."""
-        self._number, self.moments = number, earlier.moments if earlier else ()
+        self._number = number
         try:
             super().__init__(replace(spec, cases=cases), earlier)
         except InputError as error:  # a study has no grid to put several values in
@@ -44,7 +41,7 @@ class Stage(Plan):
 
     def _add(self, point: Point) -> None:
         key = f"{point.key} {self._number}.{len(self.points)}"
-        self.points[key] = replace(point, key=key, moments=self.moments)
+        self.points[key] = replace(point, key=key)
 
     def _point(self, values: dict[str, Any], named: bool) -> Point:
         return super()._point(values, named=False)

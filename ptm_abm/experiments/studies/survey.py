@@ -45,7 +45,8 @@ class Survey(Study):
     tolerance: Floats | float = 0.0
     """The variance of each measure that a misfit may have and not matter, besides a run's noise."""
 
-    def __init__(self, question: Question, measures: list[Any]) -> None:
+    def __init__(self, question: Question, measures: list[Any], columns: int) -> None:
+        """It goes by so many `columns` of the runs."""
         super().__init__(question, measures)
         self.space = self.vary(question.table("vary", EXAMPLE))
         if (count := len(self.space.names)) > _MOST_VARIED:
@@ -54,7 +55,7 @@ class Survey(Study):
                 "sensitivity tells which ones matter."
             )
         samples = question.own.get("samples", 128 * (count + 1))
-        least = max(32 * count, 4 * len(measures))
+        least = max(32 * count, 4 * columns)
         self.settings["samples"] = whole_number("samples", samples, least, MAX_POINTS)
         self._eighth = self.settings["samples"] // 8
         self.most_runs = 2 * 8 * self._eighth + self.spec.replicates

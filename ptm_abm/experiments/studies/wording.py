@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ptm_abm.experiments.studies.names import measure_name
+from ptm_abm.experiments.studies.names import Words
 
 _UNSETTLED = 0.1  # the share of steady runs that may look unsettled by chance
 _SLIGHT = 0.001
@@ -92,14 +92,16 @@ def is_set(runs: pd.DataFrame, measure: str) -> bool:
     return bool(((runs[f"{measure}_final"] - given).abs() <= slack).all())
 
 
-def doubts(runs: pd.DataFrame, measures: Iterable[str], settling: bool = True) -> list[str]:
+def doubts(
+    runs: pd.DataFrame, measures: Iterable[str], words: Words, settling: bool = True
+) -> list[str]:
     """Return the warnings about the fresh runs at an answer's values."""
     same = [m for m in measures if agree(runs[f"{m}_mean"]) and not is_set(runs, m)]
     warnings = unsettled(runs) if settling else []
     warnings += lottery(runs, "at these values")
     if same and not (runs["absorbed_at"] == 0).all():
         warnings.append(
-            f"All {len(runs)} fresh runs agree on {listed(measure_name(m).level for m in same)}. "
+            f"All {len(runs)} fresh runs agree on {listed(words(m).level for m in same)}. "
             f"That is no certainty: {missed(len(runs))}."
         )
     return warnings

@@ -1,5 +1,6 @@
 """What a sweep keeps of a run: last values, means over the window, and whether ρ has settled."""
 
+import math
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from ptm_abm.core.accounts import GAP_MEASURES
 from ptm_abm.core.state import COLUMNS
 from ptm_abm.experiments.sweep.points import cell
 
@@ -27,6 +29,8 @@ RESERVED = {
 } | {name + ending for name in COLUMNS for ending in ("", "_final", "_mean")}
 """The columns that no parameter may be named after."""
 
+_OF_AUDITS = ("hit_rate", *GAP_MEASURES)
+"""A year without audits has none of these, so their means are over the other years."""
 _FALSE_ALARMS = 0.01
 _TOO_FEW, _PLENTY = 8, 20  # independent values; a random walk of any length seems to have about 9
 _QUIET = 4  # times the binomial variance
@@ -53,8 +57,18 @@ def measure(history: Mapping[str, NDArray[Any]], burn_in: int) -> dict[str, Any]
     for name, values in history.items():
         measures[f"{name}_final"] = cell(values[-1])
         if name != "t" and values.dtype != object:
-            measures[f"{name}_mean"] = mean(values[burn_in + 1 :])
+            window = values[burn_in + 1 :]
+            if name.strip("<>") in _OF_AUDITS and not np.isnan(window).all():
+                window = window[~np.isnan(window)]
+            measures[f"{name}_mean"] = mean(window)
     return measures
+
+
+def lost_its_hit_rate(record: Mapping[str, Any]) -> bool:
+    """Whether a release before 0.4.0 left a run's mean empty, for one year without audits."""
+    results = record["results"]
+    is_empty = math.isnan(results.get("hit_rate_mean", 0))
+    return is_empty and results.get("audit_rate_mean", 0) > 0 and "by_owner" not in record
 
 
 def drift(rho: Floats) -> float:

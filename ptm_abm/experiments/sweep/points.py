@@ -32,10 +32,21 @@ class Point:
     """Its case's name, which is no part of the key."""
     reform: tuple[int, dict[str, Any]] | None = None
     """The step after which the policy or the classes' parameters change, and the new values."""
+    reform_years: int | None = None
+    """The steps after which the reform is taken back."""
+    against: "Point | None" = None
+    """The baseline with which its runs compare each citizen's payments."""
     deciles: bool = False
     """Whether its runs measure net income by income decile, and keep the course of ρ."""
     moments: tuple[tuple[str, int], ...] = ()
     """The columns of the history, each with a step, whose values its runs keep."""
+    profiles: tuple[Any, ...] = ()
+    """Each is a `Profile` that its runs keep."""
+    in_study: bool = False
+    """Whether its runs keep `Money`, by the next three."""
+    measures: tuple[str, ...] = ()
+    audit_cost: float | None = None
+    discount: float = 0.0
 
     expected: dict[str, Any] = field(default_factory=dict)
     """The classes' settings as its runs should report them, with a column for each owner where

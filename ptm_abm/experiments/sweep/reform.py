@@ -11,8 +11,52 @@ from ptm_abm.experiments.sweep.points import Point
 from ptm_abm.model import TaxModel
 from ptm_abm.params import FIELDS
 from ptm_abm.runs.classes import seed_shared_generators
+from ptm_abm.runs.schedule import Driver
 from ptm_abm.runtime.notes import notes_in_place_of_warnings
-from ptm_abm.settings.owner import plain, same
+from ptm_abm.settings.owner import LAW, plain, same
+
+
+class Reform:
+    """Steps a model through its point's reform, if it has one, and back after `reform_years`."""
+
+    def __init__(self, model: TaxModel, point: Point) -> None:
+        self._model, self._driver = model, Driver(model, in_steps=True)
+        self._start = self._end = -1
+        self._office: Any = None
+        if point.reform:
+            self._start, self._changes = point.reform[0], changes_for(model, point.reform[1])
+            self._driver.ahead.append((self._start, self._changes))
+            if point.reform_years:
+                self._end = self._start + point.reform_years
+
+    def step(self) -> None:
+        model, driver = self._model, self._driver
+        if model.steps == self._start < self._end:
+            driver.ahead.append((self._end, _undoing(model, self._changes)))
+            if assembly_of(model).yearly:
+                self._office = assembly_of(model).year.office
+        if model.steps == self._end:
+            driver.make_due()
+            if self._office is not None:  # if another stood in, it returns with what it knew
+                model.office = self._office
+        driver.step()
+        if driver.made:
+            check_in_force(model, driver.made[-1][1])
+
+
+def _undoing(model: TaxModel, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what takes these changes back. Call it just before they are made."""
+    setup, before = setups(assembly_of(model), {})[0], {}
+    for key in changes:
+        if key in FIELDS:
+            before[key] = getattr(model.params, key)
+        elif setup.owners_of(key):
+            before |= setup.held(key)
+        elif key == "office_class":
+            before[key] = setup.office_class
+        elif key == LAW:
+            before[key] = setup.law
+    return before
 
 
 def changes_for(model: TaxModel, values: Mapping[str, Any]) -> dict[str, Any]:

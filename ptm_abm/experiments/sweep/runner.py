@@ -20,6 +20,7 @@ from ptm_abm.experiments.sweep.folder import Folder, open_folder
 from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, Scheduler, do_all
 from ptm_abm.experiments.sweep.journal import RUN, THEORY, Entry, Journal
 from ptm_abm.experiments.sweep.local_pool import LocalPool
+from ptm_abm.experiments.sweep.measures import lost_its_hit_rate
 from ptm_abm.experiments.sweep.one_run import run_once
 from ptm_abm.experiments.sweep.plan import Plan
 from ptm_abm.experiments.sweep.points import describe
@@ -206,9 +207,11 @@ class Sweep:
         spec = self._plan.spec
         if self._is_misreported(journal, entry):
             return True
-        if not (spec.time_series or spec.measures):
+        if self._plan.points[entry.point].stock and not (spec.time_series or spec.measures):
             return False
         record = journal[entry]
+        if lost_its_hit_rate(record):
+            return True
         lacking = any(f"{name}_final" not in record["results"] for name in spec.measures)
         return lacking or spec.time_series not in (0, record["every"])
 

@@ -1,6 +1,10 @@
+from contextlib import nullcontext
+
 import pytest
 
 from ptm_abm import study
+from ptm_abm.experiments.studies import conduct
+from ptm_abm.experiments.sweep import runner
 
 
 @pytest.fixture
@@ -12,3 +16,10 @@ def ask():
         return getattr(study, kind)(spec, out, workers=workers, progress=False)
 
     return ask
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Spares a study or a sweep with classes the start of a worker."""
+    for module in (conduct, runner):
+        monkeypatch.setattr(module, "open_pool", lambda *_: nullcontext())

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ptm_abm import Params, analytic, simulate, study
+from ptm_abm import Filer, InputError, Params, TaxModel, analytic, panel, simulate, study
 
 RHO = {"rho": {"value": 0.4, "error": 0.01}}
 FINES = {"n": 500, "steps": 30, "vary": {"fine_rate": [0.2, 1]}, "samples": 64, "replicates": 10}
@@ -89,3 +89,53 @@ def test_a_path_tells_its_start_and_its_audits():
     assert [run[f"rho_at_{t}"] for t in times] == list(again[times])
     assert run["steps"] == 9
     assert result.plot().axes[0].get_xlabel() == "t"
+
+
+class Shaken(Filer):
+    """Hides a share, and less for three years after an audit."""
+
+    hidden, shock = 0.5, 0.5
+    model_reporters = {"misreported": lambda m: m.tax_gap / m.tax_rate}  # noqa: RUF012
+
+    def declare(self):
+        return 1 - self.hidden * (1 - self.shock if self.years_since_audit < 3 else 1)
+
+
+def test_a_profile_after_audits_and_her_own_reporter_fit_together(ask, in_this_process):
+    """With hidden 0.4, shock 0.6 and 20% audits. An audit adds 0.8² to the share who are shaken."""
+    gain, shaken = 0.4 * 0.6, 1 - 0.8**3
+    share = 0.8**2 * gain / (0.6 + gain * (1 - 0.8**2))
+    observed = {
+        "declared": {"since_audit": [1, 4], "value": [share, 0], "error": 0.01, "label": "random"},
+        "misreported": {"value": 0.4 - gain * shaken, "error": 0.005},
+    }
+    spec = {"steps": 9, "burn_in": 3, "agent_class": Shaken, "fixed": {"audit_prob": 0.2}}
+    spec |= {"vary": {"hidden": [0.2, 0.6], "shock": [0.3, 0.9]}, "samples": 64, "replicates": 8}
+    result = ask("calibrate", n=100, observed=observed, **spec)
+    for (_, row), known in zip(result.table.iterrows(), (0.4, 0.6), strict=True):
+        assert row["low"] < known < row["high"] < row["low"] + 0.6 * known
+    assert "the relative change in declared in year 4 after an audit" in str(result)
+    assert result.plot("declared").axes[0].get_xlabel() == "years since the audit"
+
+    run = result.runs.iloc[-1]
+    values = {name: run[name] for name in ("hidden", "shock", "audit_prob", "seed")}
+    model = TaxModel(agent_class=Shaken, n_agents=100, **values).run(3)
+    shares = panel.event_study(panel.record(model, 6), "declared", 0, 4).table["share"]
+    assert list(run[["declared_since_audit_1", "declared_since_audit_4"]]) == list(shares[[1, 4]])
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "spec", "words"),
+    [
+        ("declard", {}, {}, "'declard' is not in the panel"),
+        ("agent_class", {}, {}, "must be numbers"),
+        ("declared", {"since_audit": 10}, {}, "the window has only 10 years"),
+        ("declared", {"t": 1}, {}, "must have the form"),
+        ("declared", {}, {"agent_class": "TaxAgent"}, "needs the tax year"),
+    ],
+)
+def test_a_bad_profile_is_refused_before_any_search(ask, in_this_process, name, keys, spec, words):
+    observed = {name: {"since_audit": 1, "value": 0.1, "error": 0.1} | keys}
+    spec = {"agent_class": "Filer", "vary": {"audit_prob": [0.1, 0.5]}} | spec
+    with pytest.raises(InputError, match=words):
+        ask("calibrate", observed=observed, **spec)

@@ -18,6 +18,7 @@ TWO = [{"name": "<a>"}, {"name": "$b$", "audit_prob": 0.3}]
 SMALL = {"n": 30, "steps": 5, "replicates": 2}
 SPECS = {
     "compare": {"cases": TWO, "reform_at": 2, "time_series": True},
+    "marginal": {"cases": TWO, "reform_at": 2, "audit_cost": 0.1, "agent_class": "Filer"},
     "threshold": {},
     "optimize": AUDITS | {"maximize": "revenue", "samples": 32},
     "sensitivity": AUDITS | {"samples": 16},
@@ -33,7 +34,7 @@ def no_files(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KEYS)
-def test_a_folder_has_the_answer_its_runs_and_a_report(ask, kind):
+def test_a_folder_has_the_answer_its_runs_and_a_report(ask, kind, in_this_process):
     result = ask(kind, out="out", **SMALL, **SPECS[kind])
     pd.testing.assert_frame_equal(pd.read_csv("out/result.csv"), result.table, check_dtype=False)
     assert len(pd.read_csv("out/runs.csv")) == len(result.runs)
@@ -144,7 +145,7 @@ def test_a_bad_spec_is_refused_before_anything_is_written(ask, kind, spec, words
     assert not Path("out").exists()
 
 
-@pytest.mark.parametrize("name", [*KEYS, "robust"])
+@pytest.mark.parametrize("name", [*KEYS, "robust", "letters"])
 def test_the_ready_specs_are_sound(name):
     path, kind = Path(__file__).parents[3] / f"batch/studies/{name}.toml", name
     kind = kind if kind in KEYS else "compare"
