@@ -177,11 +177,11 @@ class Params(BaseModel):
         self._size_given = "n_agents" in values
         if not self._size_given and data.size is not None:
             self._take_size(data)
-        for name in ("network", "income") if supplied is None else ():
-            if is_frame(given := getattr(self, name)) or (
-                name == "network" and self._reads_graph()
-            ):
-                self.__dict__[name] = given.copy()  # a later `replace` may read it again
+        if supplied is None:  # keep copies, since a later `replace` may read them again
+            if is_frame(self.network) or self._reads_graph():
+                self.__dict__["network"] = self.network.copy()
+            if is_frame(self.income):
+                self.__dict__["income"] = self.income.copy()
         if data.incomes is not None and not ("income" in data.sha256 or is_frame(self.income)):
             self.__dict__["income"] = data.incomes
         self._check_together()

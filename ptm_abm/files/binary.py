@@ -22,7 +22,7 @@ _READSTAT = {  # how the file starts: its program, and pyreadstat's function
     rb"\0{12}\xc2\xea\x81\x60": ("SAS", "read_sas7bdat"),
     rb"HEADER RECORD\*{7}LIB": ("SAS", "read_xport"),
 }
-_NO_COLUMNS = rb"(?s).{320}HEADER RECORD\*{7}NAM.{5}HEADER RECORD!{7}0{10}"  # in SAS transport
+_NO_COLUMNS = rb"(?s).{320}HEADER RECORD\*{7}NAM.{5}HEADER RECORD!{7}0{6}[0 ]{4}"  # in SAS XPORT
 _R = rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
 
 

@@ -139,7 +139,7 @@ class _Reader:
         }
         short[b"wrap_list"] = short[b"wrap_real"]
         options: Any = {"expand_altrep": True, "altrep_constructor_dict": short}
-        if data[(start := 5 * data.startswith(b"RDX")) :][:2] == b"X\n":
+        if data.startswith(b"X\n", start := 5 if data.startswith(b"RDX") else 0):
             parsed = (whole := _Parser(memoryview(data)[start + 2 :], **options)).parse_all()
             whole.check_complete()
         else:

@@ -145,10 +145,11 @@ class Declared:
             return list(said.values())[found[0]] if found else [""]
         lowest, chosen = math.inf, ""
         for name in said:
-            for cell in said[name] if STRENGTH.fullmatch(plain(name)) else ():
-                if cell and (value := number(cell)) is not None and 1 != value < lowest:
-                    lowest, chosen = value, cell
-                    self._value_name = name if value <= 0 else self._value_name or name
+            if STRENGTH.fullmatch(plain(name)):
+                for cell in filter(None, said[name]):
+                    if (value := number(cell)) is not None and value != 1 and value < lowest:
+                        lowest, chosen = value, cell
+                        self._value_name = name if value <= 0 else self._value_name or name
         return [chosen]
 
     def links(self, kind: str) -> Links:

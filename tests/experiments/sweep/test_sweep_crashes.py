@@ -200,8 +200,9 @@ def test_dask_gives_the_same_bytes_though_a_worker_is_killed(expected, start, un
     command = ("-m", "ptm_abm.cli", "sweep", "spec.toml", "--scheduler", address, "--out")
     sweep = start(*command, "out")
     pid = waiting(sweep)
-    assert pid in [worker.pid for worker in workers]
-    kill_and_open_gate(pid)
+    parent = psutil.Process(pid).ppid()  # a user's class runs in a process apart
+    assert parent in [worker.pid for worker in workers]
+    kill_and_open_gate(parent)
     assert sweep.wait() == 0, sweep.log.read_text()
     assert tables() == expected
 
