@@ -133,6 +133,8 @@ class TaxModel(ModelBase):
         """
         changes = change(self._ptm, changes)
         if are_warnings():  # a command, a study or the page tries out every change by itself
+            # A trial makes the model anew, and a class's `__init__` may write files. So there is
+            # none for the fields and the office, which released programs change without one.
             setup = self._ptm.setup
             own = [k for k in changes if any(o is not setup.office for o in setup.owners_of(k))]
             warn_of_kept_values(self._ptm, {key: changes[key] for key in own})

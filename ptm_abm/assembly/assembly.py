@@ -1,6 +1,7 @@
 """Assembly: a model's Setup and its Clock. It is all that the layers above see within a model."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -16,8 +17,9 @@ from ptm_abm.law import IDLE_UNDER, TaxLaw
 from ptm_abm.office import TaxOffice
 from ptm_abm.runtime.looking import Answer, look
 from ptm_abm.runtime.parameter import maker
+from ptm_abm.settings.classes import ready_parameters
 from ptm_abm.settings.owner import Owner, same
-from ptm_abm.settings.setup import Setup
+from ptm_abm.settings.setup import Setup, qualified_last
 
 
 class Assembly:
@@ -33,6 +35,7 @@ class Assembly:
         """Makes the model anew, with these other keywords. It is not pickled."""
         self.tried: set[str] = set()
         """The settings whose change has been tried out."""
+        self._overruled: dict[str, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"made_with": None}
@@ -53,6 +56,7 @@ class Assembly:
         assert setup.office
         given = setup.office.given(setup.written)
         self.model.office = maker(setup.office.cls, TaxOffice, given, model=self.model)(self.model)
+        self.check_overruled([setup.office])
 
     def holders(self, owner: Owner) -> list[Any]:
         """Return the objects that hold an owner's settings."""
@@ -157,6 +161,32 @@ class Assembly:
         for name in fields:
             if name in IDLE_UNDER and getattr(self.setup.law, IDLE_UNDER[name], None) is not None:
                 self.say("idle", name, IDLE_UNDER[name], about=name)
+
+    def check_handed_on(self, arguments: Mapping[str, Any]) -> None:
+        """Warn of a number in the call for which the model class has handed on another."""
+        setup = self.setup
+        for owner in setup.owners:
+            for name, value in owner.given(qualified_last(arguments)).items():
+                held = setup.values(owner)[name]
+                is_the_models = name in setup.model.defaults  # she may mean something else by it
+                if isinstance(value, Real) and not is_the_models and not same(value, held):
+                    self.say("overruled", name, owner, held, about=name)
+
+    def check_overruled(self, owners: Iterable[Owner]) -> None:
+        """Take note where a class has replaced a parameter of a ready class, in all who hold it."""
+        for owner in owners:
+            for name in ready_parameters(owner.cls) & owner.defaults.keys():
+                value = self.setup.values(owner)[name]
+                held = (getattr(holder, name, value) for holder in self.holders(owner))
+                first = next(held, value)
+                if not same(first, value) and all(same(first, each) for each in held):
+                    self._overruled[f"{owner.cls.__name__}.{name}"] = first
+                    if name in owner.given(self.setup.written):
+                        self.say("overruled", name, owner, first, about=name)
+
+    def as_held(self, setup: Setup) -> Setup:
+        """Return it for a table, with what the classes have put in the place of defaults."""
+        return replace(setup, written={**self._overruled, **setup.written})
 
     def check_assigned(self) -> None:
         """Warn of a value that was assigned to the model, where another owner has the setting."""

@@ -61,12 +61,15 @@ class ModelBase(mesa_versions.MesaModel):
         for name, value in setup.model.given(setup.written).items():
             if name in declared(cls) and not same(value, preset.get(name)):
                 setattr(self, name, value)  # a subclass's `__init__` has handed it on
-        setup = setup.as_called(_named(cls, args) | kwargs)
+        arguments = _named(cls, args) | kwargs
+        setup = setup.as_called(arguments)
         self._state = State(params)
         measures = check_measures(() if measures is None else measures)
         self._ptm = assembly = Assembly(self, self._state, setup, measures)
         self._engine = assembly.clock.engine
         assembly.made_with = partial(_made_anew, setup, args, kwargs, params)
+        if cls is not self._stock:
+            assembly.check_handed_on(arguments)
         assembly.start(engine)
         columns = tables.history_columns(assembly.clock, measures, self.model_reporters)
         self.datacollector = tables.Collector(columns, dict(self.agent_reporters))
@@ -153,8 +156,10 @@ class ModelBase(mesa_versions.MesaModel):
         if self._engine.citizens.populated and len(super().agents) != self._state.population.size:
             raise InputError(FIXED_POPULATION)
         # A subclass may have set the start, or put in its own collector, since __init__.
-        if not self._state.updates and self._collected != self._collecting():
-            self._collect(afresh=True)
+        if not self._state.updates:
+            self._ptm.check_overruled(self._ptm.setup.owners)
+            if self._collected != self._collecting():
+                self._collect(afresh=True)
 
     def _collecting(self) -> tuple[mesa.DataCollector, int]:
         return self.datacollector, self._engine.citizens.turns.edits

@@ -3,8 +3,9 @@
 import ast
 import gc
 import os
+import tomllib
 from collections.abc import Callable, Iterator, Sequence, Set
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -94,6 +95,7 @@ def agent_settings(
             raise InputError(f"--agent-class {text}: the share must be a number.") from None
     for text in parameters:
         name, equals, value = text.partition("=")
+        name = name.strip()
         if not equals:
             raise InputError(f"--set {text} must have the form NAME=VALUE.")
         if (field := name.removeprefix("model.")) not in FIELDS:
@@ -111,6 +113,10 @@ def agent_settings(
 
 
 def _literal(text: str) -> Any:
+    """Read a value as Python writes it, or a table as a spec does."""
+    if text.startswith("{") and "=" in text:
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(f"table = {text}")["table"]
     try:
         return ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
     except (ValueError, SyntaxError):

@@ -21,6 +21,7 @@ _WORDS = {
     "assigned": "model.{0} was assigned, but the agents go by their own; use "
     "model.set_policy({0}=...).",
     "overwritten": "{} had changed its {} by itself, and the new value has replaced that.",
+    "overruled": "The {0} that was given does not run: a class of yours has made it {2} for {1}.",
     "kept": "{}",
     "not the model's": "model.{0} was assigned, but {1} goes by its own; use "
     "model.set_policy({0}=...).",

@@ -13,8 +13,9 @@ from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.filer import Filer
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS
-from ptm_abm.runtime.parameter import declared, parameters_of
+from ptm_abm.runtime.parameter import declared, described, parameters_of
 from ptm_abm.runtime.refusals import check_class
+from ptm_abm.snapshots import is_users
 
 REQUIRED = inspect.Parameter.empty
 
@@ -25,6 +26,11 @@ def ready_classes(*bases: type) -> dict[str, type]:
     for module in (behaviours, offices):
         ready |= {name: getattr(module, name) for name in module.__all__}
     return {name: cls for name, cls in ready.items() if issubclass(cls, bases)}
+
+
+def ready_parameters(cls: type) -> set[str]:
+    """Return those that it has from a class of ours, by whose attributes our own code goes."""
+    return {name for base in cls.__mro__ if not is_users(base) for name in described(base)}
 
 
 def shares_of(agent_class: Any) -> dict[Any, float]:

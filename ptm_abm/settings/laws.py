@@ -35,6 +35,8 @@ def looks_like_a_law(given: Any) -> bool:
 
 
 def _read(path: Path) -> dict[str, Any]:
+    if path.name in KEYS and not path.exists():  # Mesa's batch_run has gone through a dict
+        raise InputError(f"law={path.name!r} is a key of a law; put the whole law in a list.")
     text = files.read_text(path)
     try:
         table = toml.parse(text)

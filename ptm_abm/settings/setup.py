@@ -123,6 +123,12 @@ class Setup:
                 shown |= held
         return shown
 
+    def model_keywords(self) -> dict[str, Any]:
+        """Return what the model class's own `__init__` took by plain names, whoever shares them."""
+        aimed = {plain(key) for key in self.written if "." in key and not self.model.takes(key)}
+        taken = init_keywords(self.model_class).keys() - aimed
+        return {name: value for name, value in self.values(self.model).items() if name in taken}
+
     def summary(self) -> str:
         """Return the classes and their settings to start a list with; "" for the paper's own."""
         parts = []
@@ -148,7 +154,9 @@ class Setup:
         for name in keys:
             narrower = [k for k in keys if plain(k) == name and not same(written[k], written[name])]
             owners = [o for o in self.owners_of(name) if not any(map(o.takes, narrower))]
-            if len(owners) > 1:
+            if narrower and not owners:
+                notes.append(f"{name} sets nobody where {' and '.join(narrower)} is given too.")
+            elif len(owners) > 1 and name not in init_keywords(self.model_class):
                 *most, last = map(str, owners)
                 notes.append(
                     f"{name} is set for {', '.join(most)} and {last}; "
@@ -177,7 +185,7 @@ class Setup:
         for key, value in settings.items():
             if not setup.owners_of(key):
                 raise setup.refusal(key, value, other_names)
-        later = dict(sorted(settings.items(), key=lambda item: "." in item[0]))
+        later = qualified_last(settings)
         if law := setup.legislator:
             setup = replace(setup, law=TaxLaw(**{**law.defaults, **law.given(later)}))
         classes = [owner for owner in setup.owners if owner is not setup.legislator]
@@ -283,8 +291,12 @@ class Setup:
         """Return the settings as the model class takes them: its `__init__` has plain names."""
         own = init_keywords(self.model_class)
         meant = {k: plain(k) for k in settings if self.model.takes(k) and plain(k) in own}
-        ordered = sorted(settings.items(), key=lambda item: "." in item[0])
-        return {meant.get(key, key): value for key, value in ordered}
+        return {meant.get(key, key): value for key, value in qualified_last(settings).items()}
+
+
+def qualified_last(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return one call's settings in the order in which they count."""
+    return dict(sorted(settings.items(), key=lambda item: "." in item[0]))
 
 
 def _checked(owner: Owner, key: str, value: Any) -> Any:
@@ -295,7 +307,8 @@ def _checked(owner: Owner, key: str, value: Any) -> Any:
 
 def without_model(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings with `model.tax_rate` as `tax_rate`: no other owner can have a field."""
-    return {
-        plain(key) if key == f"{MODEL}.{plain(key)}" and plain(key) in FIELDS else key: value
-        for key, value in settings.items()
-    }
+    fields = {f"{MODEL}.{name}": name for name in FIELDS}
+    for key in settings:
+        if fields.get(key) in settings:
+            raise InputError(f"{key} and {fields[key]} are one setting; give it as {fields[key]}.")
+    return {fields.get(key, key): value for key, value in settings.items()}

@@ -11,10 +11,13 @@ from hypothesis import strategies as st
 
 from ptm_abm import Filer, InputError, TaxModel, TaxOffice, parameter
 from ptm_abm.cli import main
+from ptm_abm.cli.options import agent_settings
 from ptm_abm.errors import AccountsWarning
 from ptm_abm.experiments.studies.compare import Compare
 from ptm_abm.experiments.studies.question import read_question
 from ptm_abm.experiments.sweep.one_run import run_once
+from ptm_abm.experiments.sweep.plan import Plan
+from ptm_abm.experiments.sweep.spec import read_spec
 
 NAMES = ("detection", "penalty", "zeal")
 VALUES = st.sampled_from([0.25, 0.5, 1.0])  # so few that a value is often some owner's default
@@ -202,3 +205,69 @@ def test_a_class_may_make_the_traits_its_own(cls, age):
     people = pd.DataFrame({"income": [1.0, 2, 3], "age": [20, 30, 40]})
     model = TaxModel(agent_class=cls, income=people, income_column="income", trait_columns="age")
     assert model.run(2).agents[0].traits["age"] == age
+
+
+def rows_of(**spec):
+    """Return the parameters and the notes of a sweep's runs."""
+    plan = Plan(read_spec(spec | {"fixed": {"n_agents": 9, **spec.get("fixed", {})}}))
+    records = [run_once(point, 1, 1, 0, 0, ()) for point in plan.points.values()]
+    return [record["parameters"] | {"notes": record.get("notes", [])} for record in records]
+
+
+class Deep(TaxOffice):
+    def __init__(self, model):
+        super().__init__(model)
+        self.look_back = 7
+
+
+class SetsAfter(TaxModel):
+    def __init__(self, **kwargs):
+        super().__init__(**kwargs)
+        self.office.look_back = 7
+
+
+class HandsOnAnother(TaxModel):
+    def __init__(self, **kwargs):
+        super().__init__(**kwargs | {"look_back": 7})
+
+
+@pytest.mark.parametrize(
+    "classes", [{"office_class": Deep}, {"model_class": SetsAfter}, {"model_class": HandsOnAnother}]
+)
+def test_a_value_that_a_class_replaces_is_shown_or_warned_of(classes):
+    left, written = rows_of(agent_class=Filer, cases=[{}, {"look_back": 2}], **classes)
+    assert (left["look_back"], left["notes"]) == (7, [])
+    (note,) = written["notes"]
+    assert "look_back that was given does not run" in note
+    assert "7 for the office" in note
+
+
+class InPercent(TaxModel):
+    def __init__(self, detection=50, **kwargs):
+        super().__init__(agent_class=Filer, detection=detection / 100, **kwargs)
+
+
+def test_a_keyword_of_the_model_class_keeps_its_column():
+    (row,) = rows_of(model_class=InPercent, fixed={"detection": 0.5})
+    assert (row["detection"], row["office.detection"], row["notes"]) == (0.5, 0.005, [])
+
+
+def test_a_fixed_value_that_could_never_run_is_refused():
+    spec = {"agent_class": Believer, "fixed": {"office": {"detection": 0.9}}}
+    varied = {"detection": [0.1, 0.2]}
+    with pytest.raises(InputError, match=r"office.detection under \[fixed\] would never run"):
+        read_spec(spec | {"grid": varied})
+    with pytest.raises(InputError, match=r"since detection under \[vary\] sets"):
+        read_question("threshold", spec | {"vary": varied}, {}).table("vary", "")
+
+
+def test_one_setting_written_twice_is_not_passed_over(caplog):
+    with pytest.raises(InputError, match=r"model.tax_rate and tax_rate are one setting"):
+        TaxModel(tax_rate=0.2, **{"model.tax_rate": 0.3})
+    TaxModel(agent_class=Filer, n_agents=9, detection=0.1, **{"office.detection": 0.2})
+    assert "detection sets nobody where office.detection is given" in caplog.text
+
+
+def test_a_command_takes_a_table_as_a_spec_writes_it():
+    _, own = agent_settings([], ["law.brackets={ 100 = 0.2 }", "zeal = 1", "a={1: '='}"], {})
+    assert own == {"law.brackets": {"100": 0.2}, "zeal": 1, "a": {1: "="}}

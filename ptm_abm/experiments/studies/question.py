@@ -14,6 +14,7 @@ from ptm_abm.experiments.sweep.spec import (
     Source,
     Spec,
     check_spec,
+    check_stays_fixed,
     ranges_of,
     read,
     table_of,
@@ -62,6 +63,8 @@ class Question:
         read_table = ranges_of if key in ("vary", "uncertain") else table_of
         if not (found := read_table(f"[{key}]", self.own.get(key, {}))):
             raise InputError(f"{self.kind} needs [{key}], with a line such as {example}.")
+        if key in ("vary", "uncertain"):
+            check_stays_fixed(self.spec.fixed, f"[{key}]", found)
         return found
 
 

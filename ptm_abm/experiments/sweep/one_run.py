@@ -197,6 +197,6 @@ def _parameters(point: Point, model: TaxModel, seed: int) -> dict[str, Any]:
         values["office_class"] = short_name(setup.office_class)
     apart = {plain(key) for key in point.expected if "." in key}
     written = [key for key in point.shown if setup.owners_of(key)]
-    held = setup.shown([*setup.names, *written], apart)  # which need not be what a name was given
-    values |= {key: cell(value) for key, value in held.items()}
+    held = assembly_of(model).as_held(setup).shown([*setup.names, *written], apart)
+    values |= {key: cell(value) for key, value in (held | setup.model_keywords()).items()}
     return values | {key: value for key, value in point.shown.items() if key not in written}

@@ -19,7 +19,7 @@ from ptm_abm.limits import MAX_STEPS
 from ptm_abm.params import FIELDS
 from ptm_abm.runs.manifest import first_release
 from ptm_abm.settings import toml
-from ptm_abm.settings.owner import dotted
+from ptm_abm.settings.owner import LAW, dotted, plain
 from ptm_abm.settings.setup import without_model
 
 MAX_POINTS = 100_000
@@ -95,7 +95,7 @@ def read(source: Source, check: Callable[[Mapping[str, Any], Path], Checked]) ->
 
 def check_spec(content: Mapping[str, Any], home: Path) -> Spec:
     for key in content:
-        if key in FIELDS and key not in SETTINGS:
+        if key in (*FIELDS, LAW) and key not in SETTINGS:
             raise InputError(f"{key} is a parameter of the model; put it under [fixed] or [grid].")
         if key not in _TOP_KEYS:
             hint = did_you_mean(key, [*_TOP_KEYS, *FIELDS])
@@ -119,6 +119,7 @@ def check_spec(content: Mapping[str, Any], home: Path) -> Spec:
     for place, table in (("[fixed]", classes | fixed), *(("[[cases]]", case) for case in cases)):
         if both := sorted(table.keys() & grid.keys()):
             raise InputError(f"{both[0]} is under both [grid] and {place}; keep one.")
+    check_stays_fixed(fixed, "[grid]", grid)
 
     steps = whole_number("steps", content.get("steps", 1000), 1, MAX_STEPS)
     replicates = whole_number("replicates", content.get("replicates", 10), 1, MAX_RUNS)
@@ -146,6 +147,16 @@ def check_spec(content: Mapping[str, Any], home: Path) -> Spec:
         cases=cases,
         home=home,
     )
+
+
+def check_stays_fixed(fixed: Mapping[str, Any], place: str, varied: Mapping[str, Any]) -> None:
+    """Refuse to fix a setting for one owner, while its plain name varies it for all."""
+    for key in fixed:
+        if "." in key and plain(key) in varied:
+            raise InputError(
+                f"{key} under [fixed] would never run, since {plain(key)} under {place} sets "
+                "every owner; keep one, or name the owner there too."
+            )
 
 
 def table_of(place: str, table: Any) -> dict[str, Any]:

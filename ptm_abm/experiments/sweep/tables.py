@@ -155,7 +155,7 @@ def series_tables(plan: Plan, journal: Journal, runs: pd.DataFrame) -> Iterator[
         for which, record in _records(plan, journal, point):
             if record["every"] != plan.spec.time_series:
                 continue
-            series, same = record["series"], record["parameters"] | which
+            series, same = record["series"], point.shown | record["parameters"] | which
             for name, column in columns.items():
                 column += series.get(name) or [same.get(name)] * len(series["step"])
             if len(columns["step"]) >= _ROWS_AT_ONCE:
