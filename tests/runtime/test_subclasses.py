@@ -94,7 +94,7 @@ def test_mixed_population():
 
 @pytest.mark.parametrize(
     "shares",
-    [{TaxAgent: 0.9}, {TaxAgent: 90, Honest: 10}, {TaxAgent: np.nan}, {}, {int: 1}, "Honest"],
+    [{TaxAgent: 0.9}, {TaxAgent: 90, Honest: 10}, {TaxAgent: np.nan}, {}, {int: 1}, "Nobody"],
 )
 def test_bad_shares(shares):
     with pytest.raises(ValueError, match="agent_class"):
