@@ -107,7 +107,9 @@ def in_turns(first, second, n):
 
 
 def wary(n, **values):
-    return TaxModel(**{"agent_class": Wary, "n_agents": n, "engine": "compiled"} | SETTINGS | values)
+    return TaxModel(
+        **{"agent_class": Wary, "n_agents": n, "engine": "compiled"} | SETTINGS | values
+    )
 
 
 def against_numpy(sizes=SIZES):

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
+from ptm_abm.compiler.effects import Effects
 from ptm_abm.compiler.loops import Loops
 from ptm_abm.compiler.program import MISSING, Static
 from ptm_abm.compiler.source import Unsupported, tree_of
@@ -58,10 +59,11 @@ class Body(Loops):
             program.functions[key] = Body(program, function, self.place).translate(
                 list(terms), known
             )
-        if program.functions[key] is None:
+        if (called := program.functions[key]) is None:
             self.refuse(f"{name}() calling itself")
         passed = [term for term in terms.values() if isinstance(term, str)]
-        return self.let(f"{program.functions[key]}({', '.join(['c', 'g', *passed])})")
+        self.effects.add(program.effects[called], {str(k): term for k, term in enumerate(passed)})
+        return self.let(f"{called}({', '.join(['c', 'g', *passed])})")
 
     def translate(self, parameters: list[str], known: dict[str, Static]) -> str:
         """Add the function's text to the program, and return its name there."""
@@ -75,6 +77,7 @@ class Body(Loops):
         own = dict.fromkeys((*parameters, *code.co_varnames, *code.co_cellvars))
         self.scope = {name: f"v{k}" for k, name in enumerate(own)} | known
         passed = [str(self.scope[name]) for name in parameters if name not in known]
+        steady = [self.scope[name] for name in parameters if self._stores[name] == 1]
         self.assigned, self._unsure = set(passed), set[str]()
         self._line = self.let("c.line") if self.users else None
         try:
@@ -87,6 +90,8 @@ class Body(Loops):
         unset = [f"    {each} = value(0, {UNSET})" for each in sorted(self._unsure)]
         head = f"def {name}({', '.join(['c', 'g', *passed])}):"
         self.program.texts.append("\n".join([head, *unset, *self.lines]))
+        self.program.effects[name] = effects = Effects()
+        effects.add(self.effects, {each: str(k) for k, each in enumerate(passed) if each in steady})
         return name
 
     # Statements

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ptm_abm.compiler.effects import DICE
 from ptm_abm.compiler.members import Members, Super
 from ptm_abm.compiler.program import MISSING, Op, Static
 from ptm_abm.compiler.values import BOOL, FLOAT, INT
@@ -215,6 +216,7 @@ class Calls(Members):
         if len(terms) > len(defaults) or len(given | keywords) < len(arguments) + len(keywords):
             self.refuse(node)
         self.program.dice.add(dice)
+        self.effects.use(DICE)
         return self.let(text.format_map({k: self.forced(term) for k, term in terms.items()}))
 
     def _super(self, arguments: list[Term], node: ast.Call) -> Static:

@@ -5,6 +5,7 @@ the agent, and her `__getattr__` shows its column. What Python assigns lands on 
 hides the column, and is taken into the column before the next stretch.
 """
 
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 from ptm_abm.compiler.machine import Machine
 from ptm_abm.compiler.program import MISSING, Program
 from ptm_abm.compiler.source import Unsupported
-from ptm_abm.compiler.values import INHERITED, LIST, NONE, UNSET, Value
+from ptm_abm.compiler.values import FLOAT, INHERITED, LIST, NONE, UNSET, Value
+from ptm_abm.core.population import collector_paused
 from ptm_abm.core.state import State
 
 
@@ -35,25 +37,36 @@ class Columns:
             for name in self._cells
         }
         traits = {f"traits[{k!r}]": v for k, v in state.population.traits.items()}
-        owns = [(type(agent), agent._attributes()) for agent in agents]
-        for name, cells in self._cells.items():
+        with collector_paused(len(agents)):
+            owns = [agent._attributes() for agent in agents]
+        for name in self._cells:
             if name in traits:
-                things = traits[name].tolist()
+                self._fill(name, traits[name].tolist())
             elif name.isidentifier():
-                computed = self._computed[name]
-                usual = {cls: program.member(cls, name) for cls in {cls for cls, _ in owns}}
-                things = [
-                    MISSING if cls in computed else own.get(name, usual[cls]) for cls, own in owns
-                ]
+                self._fill(name, self._held(name, owns))
             else:
                 raise Unsupported(f"{name}, which is not in trait_columns", program.columns[name])
-            distinct = {id(thing): thing for thing in things}  # most are a class's default
-            encoded = {key: self._encode(thing, name) for key, thing in distinct.items()}
-            cells[:] = [encoded[id(thing)] for thing in things]
-        for agent, (_, own) in zip(agents, owns, strict=True):
-            for name in program.methods.keys() & own.keys():
-                self._refuse_method(agent, name)
+        for name in sorted(program.methods.keys() & set().union(*owns)):
+            self._refuse_method(next(a for a in agents if name in a._attributes()), name)
         self.machine.fetch()
+
+    def _held(self, name: str, owns: list[dict[str, Any]]) -> list[Any]:
+        """Return each agent's attribute, given their own."""
+        computed, program = self._computed[name], self._program
+        usual = {cls: program.member(cls, name) for cls in set(map(type, self._agents))}
+        return [
+            MISSING if cls in computed else own.get(name, usual[cls])
+            for cls, own in zip(map(type, self._agents), owns, strict=True)
+        ]
+
+    def _fill(self, name: str, things: list[Any]) -> None:
+        cells = self._cells[name]
+        if set(map(type, things)) == {float}:
+            cells["x"], cells["tag"] = things, FLOAT
+            return
+        distinct = {id(thing): thing for thing in things}  # most are a class's default
+        encoded = {key: self._encode(thing, name) for key, thing in distinct.items()}
+        cells[:] = [encoded[id(thing)] for thing in things]
 
     def lend(self) -> None:
         """Take the attributes that the rule assigns away from the agents."""
@@ -105,9 +118,11 @@ class Columns:
         self._assigned.clear()
         self.machine.fetch()
 
-    def hand_out(self) -> None:
+    def hand_out(self, assigned: Container[str] | None) -> None:
         """After a stretch: copy back the changes that `__getattr__` does not show."""
         for name, old in self._copied.items():
+            if assigned is not None and name not in assigned:
+                continue
             new = self._cells[name]
             bits = new["x"].view(np.int64) != old["x"].view(np.int64)  # NaN differs from itself
             changed = np.flatnonzero(bits | (new["tag"] != old["tag"]))

@@ -15,7 +15,8 @@ from filelock import FileLock
 
 from ptm_abm.compiler import chance, memory, parts, ufuncs, values, world
 from ptm_abm.compiler.body import Body
-from ptm_abm.compiler.program import Program, Setting
+from ptm_abm.compiler.effects import DICE, Effects
+from ptm_abm.compiler.program import Program, Setting, StageEffects
 from ptm_abm.compiler.source import Unsupported
 from ptm_abm.core.books import ROWS
 from ptm_abm.core.jit import compiled
@@ -101,7 +102,9 @@ def translate_year(setting: Setting, wanted: Container[str]) -> tuple[Program, s
     for number, (name, stage) in enumerate(STAGES.items()):
         if name not in wanted:
             continue
+        body.effects = effects = Effects()
         with body.block(f"for k in range(c.rows * (c.stage == {number}))"):
+            first = len(body.lines)
             body.write(f"a, c.fuel = turn(c, k, DRAWS), {FUEL}")
             for column, rows in enumerate(stage.calls):
                 for row in rows:
@@ -109,8 +112,10 @@ def translate_year(setting: Setting, wanted: Container[str]) -> tuple[Program, s
                 answer = body.of(f"a.{stage.method}({', '.join(f'{row}_' for row in rows)})")
                 if stage.answers:
                     body.write(f"answer(c, {column}, a, {answer})")
-    program, text = body.done()
-    return program, text.replace("DRAWS", str(bool(program.dice)))
+        body.lines[first] = body.lines[first].replace("DRAWS", str(DICE in effects.names()))
+        in_any_order = effects.keeps_to("a")
+        body.program.stages[name] = StageEffects(effects.names(), effects.assigned, in_any_order)
+    return body.done()
 
 
 class Entry:

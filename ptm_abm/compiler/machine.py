@@ -2,11 +2,12 @@
 
 import ctypes
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 import numpy as np
 
+from ptm_abm.compiler.effects import SHARED
 from ptm_abm.compiler.entry import FUEL
 from ptm_abm.compiler.memory import ARGUMENTS, CONTEXT, FROZEN
 from ptm_abm.compiler.program import MISSING, Place, Program
@@ -40,11 +41,9 @@ class Machine:
     def __init__(self, program: Program, state: State, agents: Sequence[Any], places: Any) -> None:
         self._program, self._state, self._agents = program, state, agents
         people, space = state.population, state.space
-        self._rows = {id(agent): i for i, agent in enumerate(agents)}
         self.cells = np.zeros((len(program.columns), people.size), CELL)
         self.accounts = np.zeros((5, people.size))
         """Declared, tax due, tax paid, fine, and audit chance."""
-        self._written = [k for k, name in enumerate(program.columns) if name in program.written]
         self._constants = np.zeros(len(program.slots), CELL)
         self._fetched = [object()] * len(program.slots)
         self._heap = np.empty(2**20 + 256 * space.stride, np.int64)
@@ -72,7 +71,7 @@ class Machine:
             "indptr": space.indptr,
             "indices": space.indices,
             "weights": np.empty(0) if weights is None else weights,
-            "places": places.astype(np.int64),
+            "places": places.astype(np.int64, copy=False),
             "slots": np.zeros(people.size, np.int64),
             "cells": self.cells,
             "constants": self._constants,
@@ -101,8 +100,8 @@ class Machine:
             if (number := self._texts.setdefault(thing, len(self._texts))) == len(self._words):
                 self._words.append(str(thing))
             return float(len(thing)), TEXT | number << 8
-        if id(thing) in self._rows:
-            return 0.0, AGENT | self._rows[id(thing)] << 8
+        if type(thing) in self._program.setting.classes and self._is_ours(thing):
+            return 0.0, AGENT | thing._index << 8
         if type(thing) is dict and lists and len(thing) <= _MOST_KEYS:
             keys = self.encode(tuple(thing), name, place)
             values = self.encode(tuple(thing.values()), name, place, lists)
@@ -119,6 +118,10 @@ class Machine:
         kind = "past 2⁵³" if tag is not None else f"a {type(thing).__name__}"
         raise Unsupported(f"{name}, which is {kind}", place)
 
+    def _is_ours(self, agent: Any) -> bool:
+        """She may be a copy, or of another model."""
+        return agent._index < len(self._agents) and self._agents[agent._index] is agent
+
     def decode(self, x: float, tag: int) -> Any:
         if tag < NONE:
             return TYPES[tag](x)
@@ -134,7 +137,13 @@ class Machine:
             return [self.decode(*a) for a in self._heap[start:][: 2 * size].view(CELL).tolist()]
         return None if tag == NONE else MISSING
 
-    def run(self, rule: Callable[..., None], dealt: Any, figures: dict[str, Any]) -> Place | bool:
+    def run(
+        self,
+        rule: Callable[..., None],
+        dealt: Any,
+        figures: dict[str, Any],
+        assigned: Container[str] | None = None,
+    ) -> Place | bool:
         """Do the updates that were dealt, or with None the accounts, which change nothing.
 
         Return True when done. Else all is as it was, and the answer is where the rule gave up.
@@ -143,8 +152,7 @@ class Machine:
         c, state, model = self._c, self._state, self._program.setting.model
         people, dice = state.population, self._program.dice
         self._prepare(dealt, figures)
-        arrays = (people.evades, people.totals, people.staked, state.clock, state.audit)
-        arrays += (people.income, self._constants, *(self.cells[k] for k in self._written))
+        arrays = self._changed_by(assigned)
         before, scale = [array.tobytes() for array in arrays], people.scale
         generator = model.rng if "rng" in dice else None
         drawn = generator and generator.bit_generator.state
@@ -172,6 +180,16 @@ class Machine:
                     generator.bit_generator.state = drawn
             hold.in_machine_code = False
         return done or self._program.places[c["line"]] or False
+
+    def _changed_by(self, assigned: Container[str] | None) -> list[Any]:
+        """Return the arrays in which these names lie; with None, all that a rule can change."""
+        program, state, people = self._program, self._state, self._state.population
+        names = program.written if assigned is None else assigned
+        arrays = [self.cells[k] for k, name in enumerate(program.columns) if name in names]
+        if assigned is None or SHARED in assigned:
+            arrays += (people.evades, people.income, people.totals, people.staked)
+            arrays += (state.clock, state.audit, self._constants)
+        return arrays
 
     def fetch(self) -> None:
         """Bring the numbers from outside the agents up to date."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ptm_abm.compiler.effects import SHARED
 from ptm_abm.compiler.program import MISSING, BookEntry, Fixed, Op, Slot, Static
 from ptm_abm.compiler.writer import NOTHING, Term, Writer
 from ptm_abm.core.books import ROWS
@@ -16,7 +17,7 @@ from ptm_abm.snapshots import is_helper
 
 _KNOWN = (ModuleType, type, FunctionType, BuiltinFunctionType, np.ufunc, Op, SimpleNamespace)
 _HERS = ("income", "evades")
-_SHARED = (list, dict)  # in a class, one that all its agents have
+_CONTAINERS = (list, dict)  # in a class, one that all its agents have
 
 
 class Super(NamedTuple):
@@ -56,7 +57,7 @@ class Members(Writer):
             self.refuse(f"{name}, which is a {type(thing).__name__}")
 
     def book(self, row: str, agent: str) -> str:
-        self.program.ops.add(f"book {row}")
+        self.effects.use(f"book {row}")
         return self.let(f"book(c, {ROWS.index(row)}, {agent})")
 
     def get(self, owner: Term, name: str) -> Term:
@@ -121,7 +122,7 @@ class Members(Writer):
         for place, cls in enumerate(program.setting.classes):
             if after is None or after in cls.__mro__:
                 found = program.member(cls, name, after)
-                found = found if _is_code(found) or type(found) in _SHARED or after else MISSING
+                found = found if _is_code(found) or type(found) in _CONTAINERS or after else MISSING
                 groups.setdefault(id(found), (found, []))[1].append(place)
                 if found is not MISSING and not isinstance(found, property) and name not in _HERS:
                     program.methods.setdefault(name, self.place)
@@ -154,9 +155,10 @@ class Members(Writer):
             return self.invoke(found.fget, [owner], {})
         if _is_code(found):
             self.refuse(f"{name} used as a value")
-        if isinstance(owner, str) and type(found) in _SHARED:
+        if isinstance(owner, str) and type(found) in _CONTAINERS:
             return self.outside(id(found), name, lambda: found)
         if isinstance(owner, str):
+            self.effects.use(name, owner)
             return self.let(f"attribute(c, {self.column(name)}, {owner})")
         if name == "params":
             return Static(owner.thing.params)
@@ -167,15 +169,17 @@ class Members(Writer):
 
     def _write(self, name: str, new: str, owner: Term, found: Any) -> Term:
         if isinstance(found, Op) and found.name in _HERS:
+            self.effects.assign(SHARED)  # the totals
             self.write(f"set_{found.name}(c, {owner}, {new})")
         elif isinstance(found, property) and found.fset:
             self.invoke(found.fset, [owner, new], {})
         elif isinstance(found, property) and len(self.program.setting.classes) > 1:
             self.write("require(False)")  # the line may be meant for another class alone
-        elif _is_code(found) or type(found) in _SHARED:
+        elif _is_code(found) or type(found) in _CONTAINERS:
             self.refuse(f"assigning to {name}")
         elif isinstance(owner, str):
             self.program.written.add(name)
+            self.effects.assign(name, owner)
             self.write(f"keep(c.cells, cell(c, {self.column(name)}, {owner}), {new})")
         else:
             hooked = type(owner.thing).__setattr__ is not object.__setattr__
@@ -183,6 +187,7 @@ class Members(Writer):
                 self.refuse(f"assigning to model.{name}")
             k = self.slot(name, f"model.{name}", partial(getattr, owner.thing, name, MISSING))
             self.program.slots[name].put = partial(setattr, owner.thing, name)
+            self.effects.assign(SHARED)
             self.write(f"keep(c.constants, {2 * k}, {new})")
         return NOTHING
 

@@ -8,6 +8,7 @@ from functools import partial
 from types import FunctionType, SimpleNamespace
 from typing import Any, NamedTuple
 
+from ptm_abm.compiler.effects import Effects
 from ptm_abm.compiler.source import Unsupported
 
 MISSING = object()
@@ -67,12 +68,22 @@ class Slot:
     put: Callable[[Any], None] | None = None
 
 
+class StageEffects(NamedTuple):
+    used: set[str]
+    assigned: set[str]
+    in_any_order: bool
+
+
 @dataclass
 class Program:
     setting: Setting
     texts: list[str] = field(default_factory=list)
     functions: dict[Any, str | None] = field(default_factory=dict)
     """The name of each translated function; None while it is being written."""
+    effects: dict[str, Effects] = field(default_factory=dict)
+    """Those of each function by that name, whose arguments are "0", "1" and so on."""
+    stages: dict[str, StageEffects] = field(default_factory=dict)
+    """The same for each stage of a tax year."""
     slots: dict[Any, Slot] = field(default_factory=dict)
     columns: dict[str, Place | None] = field(default_factory=dict)
     """The agents' attributes, and where each is first used."""

@@ -1,7 +1,7 @@
 """CompiledRule: whether a user's rule is compiled, when that pays, and running it if so."""
 
 import linecache
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ptm_abm.compiler.columns import Columns
 from ptm_abm.compiler.entry import Entry, entry_for
 from ptm_abm.compiler.overrides import Overrides
-from ptm_abm.compiler.program import Place, Program
+from ptm_abm.compiler.program import Place, Program, StageEffects
 from ptm_abm.compiler.source import Unsupported
 from ptm_abm.core.accounts import Floats
 from ptm_abm.core.draws import Dealt
@@ -63,6 +63,11 @@ class CompiledRule:
         """Whether the rule can reach any of these figures or functions of the package."""
         return not self._translated or not self._translated[0].ops.isdisjoint(ops)
 
+    def stage(self, name: str) -> StageEffects:
+        """Return what a stage of the tax year does, once the rule is ready."""
+        assert self._translated
+        return self._translated[0].stages[name]
+
     def note_python(self, count: int) -> None:
         if self._translated and not self.why:
             self._translated[1].work += count
@@ -93,14 +98,23 @@ class CompiledRule:
             self._spies.remove(columns.spy)
             self.columns = self._ready = None
 
-    def run(self, dealt: Dealt, figures: dict[str, Any], instead: Callable[[], None]) -> bool:
-        """Do the turns that were dealt. If only Python can, have it do them, and return False."""
+    def run(
+        self,
+        dealt: Dealt,
+        figures: dict[str, Any],
+        instead: Callable[[], None],
+        assigned: Container[str] | None = None,
+    ) -> bool:
+        """Do the turns that were dealt. If only Python can, have it do them, and return False.
+
+        If they are known to change only what is `assigned`, less is copied.
+        """
         columns = self.columns
         assert columns
         try:
-            outcome = columns.machine.run(self._ready, dealt, figures)
+            outcome = columns.machine.run(self._ready, dealt, figures, assigned)
         finally:
-            columns.hand_out()
+            columns.hand_out(assigned)
         if outcome is not True:
             hear()  # which may be why it gave up
             self.release()

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from types import FunctionType
 from typing import Any, NoReturn
 
+from ptm_abm.compiler.effects import Effects
 from ptm_abm.compiler.program import Place, Program, Static
 from ptm_abm.compiler.source import Unsupported
 from ptm_abm.compiler.values import BOOL, FLOAT, INT, MOST_EXACT, NONE
@@ -26,6 +27,7 @@ class Writer:
         """The variables that are sure to have a value here."""
         self.numbers: set[str] = set()
         """The temporaries that are sure to be numbers, whose truth takes less code."""
+        self.effects = Effects()
         self._depth = 1
         self._counter = itertools.count()
 

@@ -12,6 +12,7 @@ from ptm_abm.core.gap import estimate_gap
 from ptm_abm.core.jit import compiled
 from ptm_abm.limits import MAX_LOOK_BACK
 from ptm_abm.snapshots import Snapshot
+from ptm_abm.ties import TIE_TOLERANCE
 
 Positions = NDArray[Any]
 _EVENTS = ("found", "fine", "back_tax", "owed", "price", "disclosed", "notice")
@@ -118,14 +119,18 @@ class Ledger:
 
     def enter(self, **rows: Floats) -> None:
         """Replace these rows. Nobody may write to them afterwards."""
-        self._rows = {name: rows.get(name, self._rows[name]) for name in _ENTERED}
+        self._rows = self._rows | rows
+        for name in _WORKED_OUT:
+            self._rows.pop(name, None)
         self.views = _Views(self)
 
     def enter_for(self, who: Positions, **entries: Any) -> None:
         """Replace some citizens' entries in these rows."""
-        rows = {name: self[name].copy() for name in entries}
-        for name, row in rows.items():
-            row[who] = entries[name]
+        rows = {}
+        for name, amounts in entries.items():
+            old = self[name]
+            rows[name] = np.zeros(len(old)) if old is self._zeros else old.copy()
+            rows[name][who] = amounts
         self.enter(**rows)
 
     # A year
@@ -211,6 +216,15 @@ class Ledger:
             evaded = self["tax_due"][who] - self["tax_paid"][who]
             return estimate_gap(hidden, evaded, self["declared"])[GAP_MEASURES.index(name)]
         return self.figures[name]
+
+
+@compiled
+def settle(income: Floats, declared: Floats, reported: Floats, evades: NDArray[np.bool_]) -> None:
+    """Raise each declaration to what others report, and note who evades. Rounding hides nothing."""
+    for i in range(len(income)):
+        amount = declared[i] if declared[i] > reported[i] else reported[i]
+        evades[i] = hides = amount < income[i] * (1 - TIE_TOLERANCE)
+        declared[i] = amount if hides else income[i]
 
 
 @compiled

@@ -109,6 +109,15 @@ def shuffle(key: Any, time_unit: int, order: Numbers) -> None:
         order[j] = i
 
 
+@compiled
+def shuffle_on(key: Any, head: Numbers, size: int) -> None:
+    """Make a shuffle of time unit 0 the head of what `shuffle` gives for `size` agents."""
+    for i in range(len(head), size):
+        j = split(draw(key, i), i + 1)[0]
+        if j < u64(len(head)):
+            head[j] = i
+
+
 class Space(NamedTuple):
     """Who meets whom, as the compiled code takes it. Arrays that do not apply are empty."""
 

@@ -1,7 +1,9 @@
 """Population: every agent's income and strategy in arrays, with running totals."""
 
+import gc
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any, NoReturn
 
@@ -16,6 +18,20 @@ from ptm_abm.limits import MAX_INCOME
 from ptm_abm.params import Params
 
 EVADERS, EVADING_WEIGHT, TOTAL_WEIGHT = range(3)
+_MANY = 50_000  # objects; fewer are made before the collector has done much
+
+
+@contextmanager
+def collector_paused(count: int) -> Iterator[None]:
+    """Python would search a crowd of new objects for garbage again and again as it grows."""
+    pauses = count >= _MANY and gc.isenabled()
+    if pauses:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if pauses:
+            gc.enable()
 
 
 class Viewed:

@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Self
 
 import mesa
 
-from ptm_abm.compiler.overrides import RATES, RULE_NAMES
+from ptm_abm.compiler.overrides import RATES, RULE_NAMES, Overrides
+from ptm_abm.core.population import Population
 from ptm_abm.errors import bad_answer
 from ptm_abm.interrupts import Function
 from ptm_abm.runtime.citizens import Citizens
@@ -16,6 +17,7 @@ from ptm_abm.runtime.engine import Engine
 from ptm_abm.runtime.yielding import give_way, own_names
 from ptm_abm.snapshots import FLAT, can_change
 
+_set = object.__setattr__  # which tells nobody
 _ATTRIBUTES = vars(mesa.Agent)["__dict__"]
 _MACHINERY = frozenset(("model", "_engine", "_scheduler", "_population", "_overrides", "_spies"))
 
@@ -32,15 +34,20 @@ class AgentBase(mesa.Agent):
     """Those that came after the class was released, and so yield to a subclass's own."""
     _watched: ClassVar[frozenset[str]]
     """The engine must be told if one of these is assigned."""
+    _scheduler: Any
+    _population: Population
+    _overrides: Overrides
+    _index: int
     _engine: Engine = None  # type: ignore[assignment]
     _spies: list[Callable[[Any, str], None]] = []  # noqa: RUF012
 
     def __init__(self, model: Any) -> None:
         citizens: Citizens = model._engine.citizens
-        self._scheduler: Any = citizens.turns
-        self._population, self._overrides = citizens.state.population, citizens.own
-        self._index = citizens.turns.seat(self)
-        object.__setattr__(self, "_spies", citizens.spies)
+        _set(self, "_scheduler", citizens.turns)
+        _set(self, "_population", citizens.state.population)
+        _set(self, "_overrides", citizens.own)
+        _set(self, "_index", citizens.turns.seat(self))
+        _set(self, "_spies", citizens.spies)
         super().__init__(model)
 
     def __init_subclass__(cls, _stages: tuple[str, ...] = (), **kwargs: Any) -> None:
@@ -71,9 +78,9 @@ class AgentBase(mesa.Agent):
                 self._engine.rule.release()
             self._engine.citizens.note_assignment(self, name, value)
             value = partial(_own_step, self, value) if name == "step" else value
-        elif can_change(type(value)) and self._engine:
+        elif type(value) not in FLAT and can_change(type(value)) and self._engine:
             self._engine.citizens.keeps_things = True
-        object.__setattr__(self, name, value)
+        _set(self, name, value)
 
     def __getattr__(self, name: str) -> Any:
         """Show an attribute that compiled code has taken into a column."""

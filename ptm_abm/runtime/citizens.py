@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptm_abm.compiler.overrides import RATES, YIELDING, Overrides
+from ptm_abm.core.population import collector_paused
 from ptm_abm.core.state import COLUMNS, State
 from ptm_abm.core.streams import Stream
 from ptm_abm.errors import InputError
@@ -62,10 +63,11 @@ class Citizens:
             maker(cls, self.base, settings.get(cls, {}), _engine=model._engine)
             for cls in self.own.classes
         ]
-        for place in self.places.tolist():
-            if not hasattr(agent := makers[place](model), "_index"):
-                name = type(agent).__name__
-                raise InputError(f"{name}.__init__ must call super().__init__(model).")
+        with collector_paused(len(self.places)):
+            for place in self.places.tolist():
+                if not hasattr(agent := makers[place](model), "_index"):
+                    name = type(agent).__name__
+                    raise InputError(f"{name}.__init__ must call super().__init__(model).")
         self.turns.complete = True
         forget_numbering(model)
         self.dice = model.agents.random

@@ -56,17 +56,18 @@ class Enforcement:
         audited = self._audit(before)
         self._ledger.sum_up()
         if "on_audit" in self._own.found:
-            self._stages.run("on_audit", self._stages.shuffled("on_audit", audited))
+            self._stages.run("on_audit", audited)
         self._notify()
 
     def _choose(self, office: TaxOffice) -> None:
         stages, orders = self._stages, self.orders
-        order = stages.shuffled("choose")
+        size = self._state.population.size
         stages.throw("choose")
         if getattr(office.choose, "__func__", None) is _AT_RANDOM:
-            who = order[: budget_of(office)]  # which spares the table
+            who = stages.shuffled("choose", size, budget_of(office))  # which spares the table
             orders.take_answer(who, at_random=who)
         else:
+            order = stages.shuffled("choose", size, size)
             answer = office.choose(self.files.returns(order))
             if answer is not None or not self.used_verbs:
                 self._take_answer(office, answer, order)
@@ -91,7 +92,7 @@ class Enforcement:
         look_back = terms_of(office)["look_back"]
         owed = ledger.open_tax(who, look_back)
         ledger.enter_for(who, owed=owed, price=(1 + self.orders.terms("offer", "penalty")) * owed)
-        (paid,) = stages.run("disclose", stages.shuffled("disclose", who[owed > 0]))
+        (paid,) = stages.run("disclose", who[owed > 0])
         ledger.enter(disclosed=paid)
         ledger.close(np.flatnonzero(paid), look_back, before)
 
@@ -99,12 +100,13 @@ class Enforcement:
         ledger, orders, who = self._ledger, self.orders, self.orders.whom("audit")
         detection, reach = orders.terms("audit", "detection"), orders.terms("audit", "look_back")
         returns, found, back_tax = self.files.filed(who), np.zeros(len(who)), np.zeros(len(who))
-        for look_back in np.unique(reach):
+        for look_back in sorted({each.terms["look_back"] for each in orders.by_verb["audit"]}):
             these = reach == look_back
-            found[these] = detection[these] * ledger.open_hidden(who[these], look_back)
+            they = who[these]
+            found[these] = detection[these] * ledger.open_hidden(they, look_back)
             if self._own.has_penalty:
-                back_tax[these] = detection[these] * ledger.open_tax(who[these], look_back)
-            ledger.close(who[these], look_back, before)
+                back_tax[these] = detection[these] * ledger.open_tax(they, look_back)
+            ledger.close(they, look_back, before)
         ledger.enter_for(who, years_since_audit=0, found=found, last_found=found)
 
         if self._own.has_penalty:
@@ -122,7 +124,7 @@ class Enforcement:
     def _fines_on(self, who: Positions, found: Any) -> Any:
         if "fine_on" not in self._own.found:
             return self._state.params.fine_rate * found
-        (fines,) = self._stages.run("fine_on", self._stages.shuffled("fine_on", who[found > 0]))
+        (fines,) = self._stages.run("fine_on", who[found > 0])
         return np.maximum(fines[who], 0)
 
     def _notify(self) -> None:
@@ -133,7 +135,7 @@ class Enforcement:
         ledger.notices = ("", *kinds)
         ledger.enter_for(who, notice=places + 1)
         if self._is_answered("on_notice", "sends notices"):
-            self._stages.run("on_notice", self._stages.shuffled("on_notice", who))
+            self._stages.run("on_notice", who)
 
     def _is_answered(self, method: str, deed: str) -> bool:
         if not (has_own := self._stages.has_own(method)):

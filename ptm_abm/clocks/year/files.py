@@ -108,7 +108,8 @@ class Files:
         """
         true = self._shown(self.filed(who), self.later)
         for name in (name for name in true if name and name in rows.columns):
-            given = rows.loc[:, [name]].iloc[:, 0].to_numpy()
+            column = rows[name]
+            given = (column if column.ndim == 1 else column.iloc[:, 0]).to_numpy()
             differs = ~pd.isna(given) & ~pd.isna(true[name])
             differs[differs] = given[differs] != true[name][differs]
             if differs.any() and name not in ("node", "declared"):

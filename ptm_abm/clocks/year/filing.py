@@ -4,13 +4,12 @@ import numpy as np
 
 from ptm_abm.clocks.year.stages import Stages
 from ptm_abm.core.accounts import Floats
-from ptm_abm.core.books import Ledger, bracket_taxes
+from ptm_abm.core.books import Ledger, bracket_taxes, settle
 from ptm_abm.core.population import EVADERS, Population
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.law import TaxLaw
 from ptm_abm.limits import MAX_INCOME
 from ptm_abm.runtime.citizens import Citizens
-from ptm_abm.ties import TIE_TOLERANCE
 
 
 class Filing:
@@ -27,16 +26,15 @@ class Filing:
             people.income[:] = income
         reported = self._reported_by_others(income)
         (declared,) = stages.run("declare", most=income)
-        np.maximum(declared, reported, out=declared)
-        people.evades[:] = declared < income * (1 - TIE_TOLERANCE)  # rounding hides nothing
+        settle(income, declared, reported, people.evades)
         people.totals[EVADERS] = np.count_nonzero(people.evades)  # the books have the other totals
-        ledger.file(income, np.where(people.evades, declared, income))
+        ledger.file(income, declared)
         self.tax()
 
-    def _reported_by_others(self, income: Floats) -> Floats | float:
+    def _reported_by_others(self, income: Floats) -> Floats:
         law, ledger = self._own.law, self._ledger
         if law is None:
-            return 0.0
+            return ledger["third_party_share"]  # which is 0
         if self._stages.has_own("reported_by_others"):
             reported = np.clip(self._stages.run("reported_by_others", most=income)[0], 0, income)
         else:
@@ -47,7 +45,7 @@ class Filing:
     def tax(self) -> None:
         """Book the tax on each income, and on what was declared of it."""
         if "tax_on" in self._own.found:
-            due, paid = self._stages.run("tax_on", np.arange(self._people.size, dtype=np.uint32))
+            due, paid = self._stages.run("tax_on")
             self._ledger.tax(np.where(self._people.evades, due, paid), paid)
         else:
             self._tax_by_law(self._ledger)

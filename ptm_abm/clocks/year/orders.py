@@ -41,10 +41,11 @@ class Orders:
 
     def take_answer(self, who: Positions, at_random: Positions) -> None:
         """Note those whom `choose` returned. `at_random` are labelled so, if all are among them."""
-        labels = np.full(len(who), "", object)
-        is_random = np.isin(who, at_random)
-        if np.count_nonzero(is_random) == len(at_random):
-            labels[is_random] = RANDOM
+        labels: Any = RANDOM
+        if at_random is not who:
+            is_random = np.isin(who, at_random, kind="table")
+            has_all = np.count_nonzero(is_random) == len(at_random)
+            labels = np.array(["", RANDOM], object).take(is_random & has_all)
         terms = {"label": labels, "detection": None, "look_back": None}
         start = f"{type(self._office).__name__}.choose() returned"
         self._add("audit", Order(who, np.zeros(len(who)), terms), start)
@@ -58,7 +59,7 @@ class Orders:
 
     def _add(self, verb: str, order: Order, start: str) -> None:
         if self.by_verb[verb]:
-            again = order.who[np.isin(order.who, self.whom(verb))]
+            again = order.who[np.isin(order.who, self.whom(verb), kind="table")]
             if len(again):
                 what = _ONE_A_YEAR[verb]
                 raise InputError(
@@ -75,12 +76,16 @@ class Orders:
         return np.concatenate([np.empty(0), *(each.cost for each in self.by_verb[verb])])
 
     def terms(self, verb: str, name: str, kind: type = float) -> Any:
-        parts: Any = (np.full(len(each.who), each.terms[name], kind) for each in self.by_verb[verb])
-        return np.concatenate([np.empty(0, kind), *parts])
+        orders, start = self.by_verb[verb], 0
+        terms: Any = np.empty(sum(len(each.who) for each in orders), kind)
+        for each in orders:
+            terms[start : start + len(each.who)] = each.terms[name]
+            start += len(each.who)
+        return terms
 
     @property
     def spent(self) -> float:
-        return float(sum(self.costs(verb).sum() for verb in self.by_verb))
+        return float(sum(self.costs(verb).sum() for verb, orders in self.by_verb.items() if orders))
 
     def table(self) -> pd.DataFrame:
         """Return a row for each citizen that the office dealt with, by her position."""

@@ -1,5 +1,6 @@
 """Stages: gives filers their turns, compiled or in Python, each with her luck and her peers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ class Stages:
         self._engine, self._turns, self._ledger = engine, turns, turns.ledger
         self._own, self._size = engine.citizens.own, engine.citizens.state.population.size
         self.dice = Dice(np.random.Generator(np.random.SFC64(turns.key)))
+        self._everybody = np.arange(self._size, dtype=np.uint32)
         self.compiled = False
         """Whether the year that is under way is to run compiled."""
 
@@ -29,10 +31,9 @@ class Stages:
         """Whether any filer has her own method for a stage that a law or a verb has brought in."""
         return self._own.wake(name, len(STAGES[name].calls[0]))
 
-    def run(self, name: str, order: draws.Numbers | None = None, most: Any = None) -> list[Floats]:
+    def run(self, name: str, who: Positions | None = None, most: Any = None) -> list[Floats]:
         """Give these filers, or all, their turns. Return the answers, checked and by position."""
-        stage, rule = STAGES[name], self._engine.rule
-        order = self.shuffled(name) if order is None else order
+        stage = STAGES[name]
         width = len(stage.calls) if stage.answers else 0
         answers: list[Floats] = []
 
@@ -41,23 +42,39 @@ class Stages:
             answers.extend(checked_answers(agents, name, each, most, False) for each in given)
 
         def in_python() -> None:
-            self._in_python(name, order, given := [[0.0] * self._size for _ in range(width)])
+            given = [[0.0] * self._size for _ in range(width)]
+            self._in_python(name, self._order(name, who), given)
             check(given)
 
         if self.compiled:  # the law or the office may have changed since the last stage
             self.choose_engine()
         if self.compiled:
-            cells = np.zeros((width, self._size))
-            rows = np.array([self._address(row) for row in ROWS], np.int64)
-            figures = self._figures(name) | {"accounts": cells.ctypes.data}
-            dealt: Any = order, order, order
-            if rule.run(dealt, figures | {"books": rows.ctypes.data}, in_python):
+            cells = (np.empty if who is None else np.zeros)((width, self._size))
+            if self._in_machine_code(name, who, cells, in_python):
                 check(cells)
         else:
             in_python()
         self._engine.check_asked()
         not_stuck()
         return answers
+
+    def _in_machine_code(
+        self, name: str, who: Positions | None, answers: Floats, instead: Callable[[], None]
+    ) -> bool:
+        """Where the order cannot matter it is that of memory, which is several times as quick."""
+        rule, ledger = self._engine.rule, self._ledger
+        effects = rule.stage(name)
+        order = self._sorted(who) if effects.in_any_order else self._order(name, who)
+        books = np.zeros(len(ROWS), np.int64)
+        for k, row in enumerate(ROWS):
+            if f"book {row}" in effects.used:  # the others need not be worked out
+                books[k] = ledger[row].ctypes.data
+        figures = self._figures(name) | {
+            "accounts": answers.ctypes.data,
+            "books": books.ctypes.data,
+        }
+        dealt: Any = order, order, order
+        return rule.run(dealt, figures, instead, effects.assigned)
 
     def _in_python(self, name: str, order: draws.Numbers, answers: list[list[Any]]) -> None:
         turns, dice, stage = self._turns, self.dice, STAGES[name]
@@ -75,10 +92,6 @@ class Stages:
         finally:
             turns.active = None
 
-    def _address(self, row: str) -> int:
-        """A row that no rule reads need not be worked out."""
-        return self._ledger[row].ctypes.data if self._engine.rule.uses(f"book {row}") else 0
-
     def _figures(self, name: str) -> dict[str, Any]:
         """Return what compiled code must be told."""
         figures = {"stage": list(STAGES).index(name), "key": self._turns.luck(name).view(np.int64)}
@@ -95,8 +108,20 @@ class Stages:
             (draws.turn_words(self._turns.luck(name), np.zeros(1, np.uint32))[0], None)
         )
 
-    def shuffled(self, name: str, who: Positions | None = None) -> draws.Numbers:
+    def _order(self, name: str, who: Positions | None) -> draws.Numbers:
         """Return everybody, or these, in this year's order for a stage."""
-        order = np.empty(self._size if who is None else len(who), np.uint32)
+        if name == "tax_on":
+            return self._sorted(who)
+        if who is None:
+            return self.shuffled(name, self._size, self._size)
+        return self._sorted(who)[self.shuffled(name, len(who), len(who))]
+
+    def _sorted(self, who: Positions | None) -> draws.Numbers:
+        return self._everybody if who is None else np.sort(who).astype(np.uint32)
+
+    def shuffled(self, name: str, size: int, count: int) -> draws.Numbers:
+        """Return the first `count` of `size` places, in this year's order for a part of it."""
+        order = np.empty(min(count, size), np.uint32)
         draws.shuffle(~self._turns.luck(name), 0, order)
-        return order if who is None else np.sort(who).astype(np.uint32)[order]
+        draws.shuffle_on(~self._turns.luck(name), order, size)
+        return order
