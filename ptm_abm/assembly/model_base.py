@@ -116,7 +116,7 @@ class ModelBase(mesa_versions.MesaModel):
         if not isinstance(agent, self._engine.citizens.base):
             raise InputError(FIXED_POPULATION)
         super().register_agent(agent)
-        if not self.params.well_mixed:
+        if self._state.population.graph is not None:
             agent.pos = agent.node  # type: ignore[assignment]
 
     def remove_all_agents(self, agent: Any = None) -> NoReturn:

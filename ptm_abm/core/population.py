@@ -18,13 +18,13 @@ from ptm_abm.limits import MAX_INCOME
 from ptm_abm.params import Params
 
 EVADERS, EVADING_WEIGHT, TOTAL_WEIGHT = range(3)
-_MANY = 50_000  # objects; fewer are made before the collector has done much
+CROWD = 50_000  # objects; fewer are made before the collector has done much
 
 
 @contextmanager
 def collector_paused(count: int) -> Iterator[None]:
     """Python would search a crowd of new objects for garbage again and again as it grows."""
-    pauses = count >= _MANY and gc.isenabled()
+    pauses = count >= CROWD and gc.isenabled()
     if pauses:
         gc.disable()
     try:

@@ -1,13 +1,15 @@
 """Citizens: the agents as objects, with their classes and what those override."""
 
+import gc
 from collections.abc import Callable, Mapping
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ptm_abm.compiler.overrides import RATES, YIELDING, Overrides
-from ptm_abm.core.population import collector_paused
+from ptm_abm.core.population import CROWD, collector_paused
 from ptm_abm.core.state import COLUMNS, State
 from ptm_abm.core.streams import Stream
 from ptm_abm.errors import InputError
@@ -18,6 +20,9 @@ from ptm_abm.runtime.parameter import maker
 from ptm_abm.runtime.refusals import check_class, check_may_assign, readers_of
 from ptm_abm.runtime.turns import Turns
 from ptm_abm.snapshots import SideStream
+
+_CROWDS: WeakSet["Citizens"] = WeakSet()
+"""The large ones that are still in memory."""
 
 
 class Citizens:
@@ -63,6 +68,10 @@ class Citizens:
             maker(cls, self.base, settings.get(cls, {}), _engine=model._engine)
             for cls in self.own.classes
         ]
+        if len(self.places) >= CROWD:
+            if _CROWDS:  # it may be garbage, which the paused collector would leave to pile up
+                gc.collect()
+            _CROWDS.add(self)
         with collector_paused(len(self.places)):
             for place in self.places.tolist():
                 if not hasattr(agent := makers[place](model), "_index"):
