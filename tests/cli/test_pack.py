@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ptm_abm import TaxAgent, run_sweep
+from ptm_abm import TaxAgent, TaxLaw, run_sweep
 from ptm_abm.cli import main
 from ptm_abm.experiments.pack.texts import toml
 
@@ -166,6 +166,33 @@ def test_a_comparison_in_calibrated_worlds(project, assert_remade):
     uncertain = "[uncertain]\nfine_rate = [0.5, 0.3]\n"
     Path("specs/a.toml").write_text(f"{SMALL}{worlds}{uncertain}{fixed}{CASES}")
     ptm("study compare specs/a.toml --out out --workers 1")
+    assert_remade()
+
+
+LAW = "penalty = 0.75\nprivate = []\nbrackets = { 0 = 0.1, '0.5' = 0.3 }\n"
+UNCERTAIN = "[uncertain]\nfading = [0.2, 0.3]\n"
+FILERS = f'{SMALL}agent_class = "Calculating"\n[fixed]\nn_agents = 20\n'
+
+
+@pytest.mark.parametrize(
+    ("command", "spec"),
+    [
+        ("study compare a.toml --law law.toml", f"samples = 2\n{FILERS}{UNCERTAIN}{CASES}"),
+        ("study compare a.toml", f"{FILERS}{CASES}law = 'law.toml'"),
+    ],
+    ids=["option", "file"],
+)
+def test_a_law(assert_remade, command, spec):
+    Path("law.toml").write_text(LAW)
+    Path("a.toml").write_text(spec)
+    ptm(f"{command} --out out --workers 1")
+    assert_remade()
+
+
+def test_a_law_from_python(assert_remade):
+    spec = tomllib.loads(FILERS)
+    spec["fixed"]["law"] = TaxLaw(brackets={0: 0.1, 0.5: 0.3}, penalty=0.75)
+    run_sweep(spec, out="out", workers=1, progress=False)
     assert_remade()
 
 

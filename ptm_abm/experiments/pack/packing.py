@@ -161,24 +161,28 @@ class Pack:
         if "uncertain_from" in spec:
             self._take_calibration(spec["uncertain_from"])
             spec["uncertain_from"] = to_the_top + _CALIBRATION
-        if self._needs_its_seeds(spec):
+        if self._needs_its_seeds():
             spec["seeds_from"] = f"{to_the_top}results/{RUNS}"
-            self.notes.append("The spec has `seeds_from`, so install ptm_abm 0.4.0 or later.")
+            self.notes.append(
+                "The runs take their seeds from `seeds_from` in the spec, which needs ptm_abm "
+                "0.4.0 or later. To try another `seed`, delete that line."
+            )
         self._texts[f"{self._home}spec.toml"] = texts.toml(spec).encode()
 
-    def _needs_its_seeds(self, spec: dict[str, Any]) -> bool:
-        """A search's seeds follow from the names of its files, which the pack may have changed."""
+    def _needs_its_seeds(self) -> bool:
+        """A search's seeds follow from how its values were spelled, which a pack may change."""
         kind, folder = self._stored.command.removeprefix("study "), self._stored.folder
         if "seeds_from" not in KEYS.get(kind, ()):
             return False
-        needs = bool(self._names or self._record.get("shortened") or "seeds_from" in spec)
-        by_0_2 = manifest.first_release(folder).startswith("0.2.")
-        if needs and by_0_2 and kind in ("optimize", "calibrate"):
+        release = manifest.first_release(folder)
+        if release.startswith(("0.2.", "0.3.")) and not (self._names or self._record):
+            return False  # nothing is spelled otherwise, and that release would refuse the key
+        if release.startswith("0.2.") and kind in ("optimize", "calibrate"):
             raise InputError(
                 f"{folder} can be made again only by 0.2.0, which searched in another way, and "
-                "only with your files at their full paths. Run it in a new folder, and pack that."
+                "only with your files where they were. Run it in a new folder, and pack that."
             )
-        return needs
+        return True
 
     def _take_calibration(self, name: str) -> None:
         wanted = self._stored.manifest["question"]["uncertain_from"]["sha256"]

@@ -1,5 +1,6 @@
 """Stored: what a results folder says of how it was made."""
 
+import ast
 import csv
 import io
 import itertools
@@ -13,7 +14,7 @@ from ptm_abm.errors import InputError
 from ptm_abm.experiments.studies import folder as study
 from ptm_abm.experiments.sweep import folder as sweep
 from ptm_abm.experiments.sweep.spec import SETTINGS
-from ptm_abm.experiments.sweep.written import entries
+from ptm_abm.experiments.sweep.written import entries, law_as_in_toml
 from ptm_abm.runs import manifest, recipe
 
 _NEWEST = {each.FORMAT: each.FORMAT_VERSION for each in (recipe, sweep, study)}
@@ -148,7 +149,9 @@ def _values(shown: dict[str, Any]) -> dict[str, Any]:
 
 
 def _value(name: str, shown: Any) -> Any:
-    """Undo `mix_name`."""
+    """Undo `mix_name`, and `cell` for a law."""
+    if name in ("law.brackets", "law.private") and str(shown).startswith(("{", "(", "[")):
+        return law_as_in_toml(ast.literal_eval(shown), name)
     if name != "agent_class" or "=" not in shown:
         return shown
     return {cls: float(share) for cls, share in (part.split("=") for part in shown.split())}

@@ -65,7 +65,7 @@ def spec_record(folder: Path, plan: Plan) -> dict[str, Any]:
     if spec.written is None:
         return {}
     content = with_texts(ShortNames(folder, plan)(spec.written), _without_folders)
-    record = {"content": content, "shortened": content != spec.written}
+    record = {"content": content}
     has_files = plan.files or plan.code.sources or "uncertain_from" in content
     if has_files and _are_near(spec.home, folder):
         record["folder"] = manifest.seen_from(folder, str(spec.home))
