@@ -191,8 +191,8 @@ def test_a_law(assert_remade, command, spec):
 
 def test_a_law_from_python(assert_remade):
     spec = tomllib.loads(FILERS)
-    spec["fixed"]["law"] = TaxLaw(brackets={0: 0.1, 0.5: 0.3}, penalty=0.75)
-    run_sweep(spec, out="out", workers=1, progress=False)
+    spec["fixed"]["law"] = TaxLaw(brackets={0: 0.1, 0.5: 0.3}, penalty=0.75, third_party=0.2)
+    run_sweep(spec, out="out", workers=1)
     assert_remade()
 
 
@@ -315,5 +315,5 @@ VALUES = st.recursive(
 
 @given(st.dictionaries(TEXT, VALUES, max_size=3))
 def test_a_spec_is_written_as_the_toml_that_gives_it(table):
-    spec = {"fixed": table, "cases": [table, {}], "steps": 3}
+    spec = {"fixed": table | {"a": 1}, "cases": [table, {}], "steps": 3}
     assert tomllib.loads(toml(spec)) == spec

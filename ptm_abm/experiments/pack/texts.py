@@ -26,9 +26,9 @@ def toml(spec: dict[str, Any]) -> str:
         if key == "cases":
             for case in value:
                 sections += ["", "[[cases]]", *_pairs(case)]
-        elif isinstance(value, dict):
+        elif isinstance(value, dict) and value:
             sections += ["", f"[{key}]", *_pairs(value)]
-        else:
+        elif value != {}:
             top += _pairs({key: value})
     return "\n".join([*top, *sections, ""])
 
