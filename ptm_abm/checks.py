@@ -15,7 +15,7 @@ from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import InputError
 from ptm_abm.model import TaxModel
 from ptm_abm.runtime.notes import notes_in_place_of_warnings
-from ptm_abm.snapshots import CONTAINERS, FLAT, is_users
+from ptm_abm.snapshots import CONTAINERS, FLAT, dice_of, is_users
 
 Make = Callable[..., TaxModel]
 _OWN_DICE = "Draw from self.random or self.rng, and keep no state in a class or a module."
@@ -74,9 +74,7 @@ def state_of(model: TaxModel) -> dict[str, Any]:
             if name[0] != "_":
                 state.setdefault(f"self.{name}", []).append(_shown(value))
     state |= {f"model.{k}": _shown(v) for k, v in vars(model).items() if k[0] != "_"}
-    return state | {
-        "what was drawn": (model.random.getstate(), repr(model.rng.bit_generator.state))
-    }
+    return state | {"what was drawn": dice_of(model)}
 
 
 def _shown(thing: Any) -> Any:
@@ -88,11 +86,9 @@ def _shown(thing: Any) -> Any:
         return [_shown(each) for each in thing]
     if isinstance(thing, np.ndarray):
         return _shown(thing.tolist())
-    return (
-        repr(thing)
-        if type(thing) in FLAT or isinstance(thing, np.generic)
-        else type(thing).__name__
-    )
+    if type(thing) in FLAT or isinstance(thing, np.generic):
+        return repr(thing)
+    return type(thing).__name__
 
 
 def _classes_of(model: TaxModel) -> dict[str, Any]:

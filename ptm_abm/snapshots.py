@@ -43,6 +43,11 @@ def is_helper(kind: type) -> bool:
     return kind is SimpleNamespace or (is_users(kind) and not (of_mesa or issubclass(kind, type)))
 
 
+def dice_of(model: Any) -> object:
+    """Return the state of a model's generators, to compare."""
+    return model.random.getstate(), repr(model.rng.bit_generator.state)
+
+
 class Snapshot:
     """It follows a helper's attributes but no list's items, which a long record would make slow."""
 
@@ -121,8 +126,10 @@ def _refill(container: Any, items: list[Any]) -> None:
         container.clear()
         if isinstance(container, dict):
             container.update(dict(zip(items, items[len(items) // 2 :], strict=False)))
+        elif isinstance(container, set):
+            container.update(items)
         else:
-            (container.update if isinstance(container, set) else container.extend)(items)
+            container.extend(items)
 
 
 def twin_of(thing: Any, owners: Iterable[object], memo: dict[int, Any]) -> Any:

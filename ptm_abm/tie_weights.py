@@ -5,6 +5,7 @@ from typing import Any
 from ptm_abm.errors import InputError
 from ptm_abm.runtime import callers
 from ptm_abm.runtime.looking import look
+from ptm_abm.snapshots import dice_of
 
 
 def _has_own_peers(agent: Any) -> bool:
@@ -30,12 +31,9 @@ def weights_beside_peers(agent: Any) -> list[float]:
     if not _has_own_peers(agent):
         return graph.weights[row].tolist()
 
-    def luck() -> Any:
-        return model.random.getstate(), repr(model.rng.bit_generator.state)
-
     def peers() -> list[Any]:
-        before, found = luck(), list(agent.peers())
-        if luck() != before:
+        before, found = dice_of(model), list(agent.peers())
+        if dice_of(model) != before:
             raise InputError(
                 f"{type(agent).__name__}.peers() draws at random, so tie_weights() cannot know "
                 "whom it gave; override tie_weights() too, or look weights up in model.grid.G."

@@ -40,7 +40,9 @@ def change(assembly: Assembly, changes: Mapping[str, Any]) -> dict[str, Any]:
             setattr(holder, each.name, each.value)
 
     model, record = assembly.model, _record(old, new, settings, assignments)
-    model.policy_changes.extend((model.t, values) for values in (changed, record) if values)
+    for values in (changed, record):
+        if values:
+            model.policy_changes.append((model.t, values))
     assembly.remark(new.notes(settings))
     assembly.check_idle(fields)
     return changes

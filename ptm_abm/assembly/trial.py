@@ -98,6 +98,7 @@ class _Trial:
         check(model)
         change(assembly_of(model), self._changes)
         later.append(holdings(model if self._at is None else _run(model, 1)))
+        offices = {type(each).__name__ for each in (office, getattr(model, "office", None))}
         is_new_office = getattr(model, "office", None) is not office
 
         twin, again, old = self._held(self._changes), self._held({}), self._held({})
@@ -107,10 +108,7 @@ class _Trial:
                 was = old[moment].get(place)
                 is_new = not moment or was != old[0].get(place)
                 stays = all(held.get(place) == was for held in (again[moment], *later))
-                if is_new_office and place.who in (
-                    type(office).__name__,
-                    type(model.office).__name__,
-                ):
+                if is_new_office and place.who in offices:
                     continue  # it was made with the new values
                 if is_new and stays and twin[moment].get(place) != was:
                     causes = self._causes(place, moment, was)
@@ -126,8 +124,10 @@ class _Trial:
         return [holdings(_run(model, moment)) for moment in self._moments]
 
     def _causes(self, place: Place, moment: int, was: object) -> list[str]:
+        if len(self._changes) == 1:
+            return list(self._changes)
         causes = []
-        for key, value in self._changes.items() if len(self._changes) > 1 else ():
+        for key, value in self._changes.items():
             with suppress(InputError):  # it needs another of the changes
                 if self._held({key: value})[moment].get(place) != was:
                     causes.append(key)

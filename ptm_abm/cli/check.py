@@ -56,13 +56,11 @@ def check(
     click.echo(f"{cls.__name__}, with {params.n_agents:,} citizens for {steps} steps:")
     failed = False
     for finding in checks.check(partial(build, model, params, **own | classes), steps):
-        answer = "" if finding.check == "warning" else "yes" if finding.passed else "no."
-        line = " ".join(filter(None, [f"{finding.check}:", answer, finding.remark]))
-        click.echo(
-            textwrap.fill(
-                line, 100, initial_indent="  ", subsequent_indent="      ", break_long_words=False
-            )
-        )
+        line = f"  {finding.check}:"
+        if finding.check != "warning":
+            line += " yes" if finding.passed else " no."
+        line += f" {finding.remark}"
+        click.echo(textwrap.fill(line, 100, subsequent_indent="      ", break_long_words=False))
         failed |= finding.passed is False
     if failed:
         raise click.exceptions.Exit(1)

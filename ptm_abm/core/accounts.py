@@ -1,7 +1,6 @@
 """Accounts: what each citizen declares, pays and may expect to be fined, and the sums of that."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,7 +110,8 @@ def checked_answers(
         return values
     bad, allowed = ~np.isfinite(values), "a number"
     if most is not None:
-        bad |= (values < -TIE_TOLERANCE * most * np.ndim(most)) | strictly_above(values, most)
+        least = -TIE_TOLERANCE * most if np.ndim(most) else 0
+        bad |= (values < least) | strictly_above(values, most)
         allowed = "from 0 to her income" if np.ndim(most) else f"a number from 0 to {most:g}"
     if bad.any():
         i = int(bad.argmax())
@@ -121,12 +121,12 @@ def checked_answers(
 
 
 def _amount(answer: Any, truths: bool) -> float:
-    if not (
-        isinstance(answer, str | bytes) or (isinstance(answer, bool | np.bool_) and not truths)
-    ):
-        with suppress(TypeError, ValueError, OverflowError):
-            return float(answer)
-    return np.nan
+    if isinstance(answer, str | bytes) or (isinstance(answer, bool | np.bool_) and not truths):
+        return np.nan
+    try:
+        return float(answer)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
 
 
 def check_measures(measures: Any) -> tuple[str, ...]:

@@ -116,11 +116,8 @@ class State(Viewed):
         The caller moves the clock. A stretch never spans two shuffled orders, and Ctrl-C is heard
         between two.
         """
-        stop, most, n = (
-            self.clock_of[0] + count,
-            max(1, slots // self._mean_slots),
-            self.population.size,
-        )
+        stop, n = self.clock_of[0] + count, self.population.size
+        most = max(1, slots // self._mean_slots)
         while (now := self.clock_of[0]) < stop:
             hear()
             end = min(stop, now + most)
@@ -155,21 +152,19 @@ class State(Viewed):
         """Do `count` updates of the paper's rule on the compiled engine."""
         people, stop = self.population, self.clock_of[0] + count
         if not people.unanimous:
-            run = kernel.kernel_for(self._n_peers, self.policy)
-            arrays = (people.income, people.evades, people.totals, self.clock, self.audit)
             for end in self.stretches(count, _SLOTS_PER_CALL):
-                run(*arrays, people.scale, *self._fields, end)
+                self.run_kernel(end)
                 if people.unanimous:
                     break
             else:
                 return
         self.idle_until(stop)
 
-    def get_ready(self) -> None:
-        """Compile the kernel for this case, by a call that does no update."""
+    def run_kernel(self, end: int) -> None:
+        """Do the updates up to `end`. With none to do, it only compiles the kernel."""
         people, run = self.population, kernel.kernel_for(self._n_peers, self.policy)
         arrays = (people.income, people.evades, people.totals, self.clock, self.audit)
-        run(*arrays, people.scale, *self._fields, self.updates)
+        run(*arrays, people.scale, *self._fields, end)
 
     def idle_until(self, stop: int) -> None:
         """Pass updates in which nobody switches, so that only p_a can move."""

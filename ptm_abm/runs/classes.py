@@ -93,16 +93,13 @@ def _look_in(places: list[Path]) -> None:
         _added.remove(old)
         sys.path[:] = [entry for entry in sys.path if entry != str(old)]
         for name, module in list(sys.modules.items()):
-            own = getattr(module, "__dict__", {})
-            file = own.get("__file__")
-            if (
-                isinstance(file, str)
-                and file.startswith(str(old))
-                and users_root(name, file) == old
-            ):
+            file = getattr(module, "__dict__", {}).get("__file__")
+            is_within = isinstance(file, str) and file.startswith(str(old))
+            if is_within and users_root(name, file) == old:
                 del sys.modules[name]
     for place in reversed(places):
         if str(place) not in sys.path:
             sys.path.insert(0, str(place))
-            _added.extend({place} - set(_added))
+            if place not in _added:
+                _added.append(place)
     importlib.invalidate_caches()

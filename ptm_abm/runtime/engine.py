@@ -95,7 +95,7 @@ class Engine:
         self._own.refresh()
         if self.asked != "python":
             if not self._own.found:
-                self._state.get_ready()
+                self._state.run_kernel(self._state.updates)
             elif self._state.population.size >= _WORTH_WAITING and self.rule.pays(math.inf):
                 self.rule.prepare()
         self._state.deal(self._state.updates)

@@ -21,7 +21,8 @@ def branches(points: Iterable[tuple[float, list[Equilibrium], bool]]) -> pd.Data
         for equilibrium in found:
             place = equilibrium.rho if equilibrium.rho in (0, 1) else "between"
             kind = ("upright" if neutral else place, equilibrium.stable)
-            seen[kind] += not neutral
+            if not neutral:
+                seen[kind] += 1
             key = (*kind, seen[kind])
             if key not in now:
                 now[key] = before[key] if key in before and not neutral else next(numbers)

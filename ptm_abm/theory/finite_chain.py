@@ -45,8 +45,7 @@ def fixation(params: Params) -> Fixation:
 def _rates(params: Params) -> tuple[Floats, Floats]:
     """Return how often in a time unit 1, ..., N − 1 evaders become one more, and one fewer."""
     n, z, p_a = params.n_agents, params.n_peers, params.audit_prob
-    switching = EqualSwitching(params.tax_rate, params.fine_rate, z)
-    tempted = np.append(0, switching.to_evading(np.arange(1, z + 1), p_a))
+    tempted, down = EqualSwitching(params.tax_rate, params.fine_rate, z).chances(p_a)
     log_factorial = special.gammaln(np.arange(n) + 1)
 
     def log_choose(size: np.ndarray, chosen: int) -> Floats:
@@ -63,4 +62,4 @@ def _rates(params: Params) -> tuple[Floats, Floats]:
         if met < z:
             any_payer[others] += chance
     k = np.arange(1, n)
-    return (n - k) * (up / total)[1:], k * (any_payer / total)[:-1] * switching.to_paying(1, p_a)
+    return (n - k) * (up / total)[1:], k * (any_payer / total)[:-1] * down

@@ -9,14 +9,11 @@ from scipy import special
 
 from ptm_abm.params import Params
 from ptm_abm.theory.results import Floats
-from ptm_abm.theory.switching import EqualSwitching
+from ptm_abm.theory.switching import Chances, EqualSwitching
 from ptm_abm.theory.system import EXTINCT, System
 
 _FEW = 1e-9
 _MOST_ROUNDS = 2**12
-
-Chances = tuple[Floats, float]
-"""A payer's chance to switch, for each count of evading neighbours from 0, and an evader's."""
 
 
 class JointLaw(System):
@@ -26,14 +23,8 @@ class JointLaw(System):
         """`tally` is the matrix that takes the law to each group's evaders, then its payers."""
         super().__init__(params, weights)
         self._tally = tally
-        counts = np.arange(1, most_neighbours + 1)
         switching = EqualSwitching(params.tax_rate, params.fine_rate, most_neighbours)
-        self.chances = lru_cache(1)(
-            lambda p_a: (
-                np.append(0, switching.to_evading(counts, p_a)),
-                float(switching.to_paying(1, p_a)),
-            )
-        )
+        self.chances = lru_cache(1)(switching.chances)
 
     @abstractmethod
     def independent(self, rho: float) -> Floats:

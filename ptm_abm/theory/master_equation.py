@@ -6,8 +6,9 @@ from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from ptm_abm.params import Params
-from ptm_abm.theory.joint import Chances, JointLaw, binomial
+from ptm_abm.theory.joint import JointLaw, binomial
 from ptm_abm.theory.results import Floats
+from ptm_abm.theory.switching import Chances
 from ptm_abm.theory.system import Solve
 
 
@@ -62,7 +63,7 @@ class MasterEquation(JointLaw):
 
     def growth(self, rho: int, p_a: float) -> float:
         """Dissenters who last only in such pairs count as dying out, since they do not spread."""
-        return super().growth(rho, p_a) - 1e-6 * self.remembers
+        return super().growth(rho, p_a) - (1e-6 if self.remembers else 0)
 
     def invasion(self, rho: int) -> float | None:
         return 0.0 if self.remembers else super().invasion(rho)

@@ -21,17 +21,16 @@ class Mmca(Groups):
     def __init__(self, params: Params, graph: SimpleGraph) -> None:
         super().__init__(params, np.full(graph.n_nodes, 1 / graph.n_nodes))
         self.graph = graph
-        counts = np.arange(1, graph.degrees.max() + 1)
-        self._switching = switching = EqualSwitching(params.tax_rate, params.fine_rate, len(counts))
-        self._tempted = lru_cache(1)(lambda p_a: np.append(0, switching.to_evading(counts, p_a)))
+        switching = EqualSwitching(params.tax_rate, params.fine_rate, int(graph.degrees.max()))
+        self._chances = lru_cache(1)(switching.chances)
         self._radius: float | None = None
 
     def rates(self, state: Floats, p_a: float) -> tuple[Floats, Floats]:
         from ptm_abm.theory.neighbours import tally  # brings Numba, which thresholds do without
 
-        chances = self._tempted(p_a)
-        up, any_payer = tally(self.graph.indptr, self.graph.indices, state[0], state[1], chances)
-        return up, any_payer * self._switching.to_paying(1, p_a)
+        tempted, down = self._chances(p_a)
+        up, any_payer = tally(self.graph.indptr, self.graph.indices, state[0], state[1], tempted)
+        return up, any_payer * down
 
     def growth(self, rho: int, p_a: float) -> float:
         """Return the growth rate of the last few dissenters at ρ = 0 or 1, at a fixed p_a.
@@ -41,8 +40,7 @@ class Mmca(Groups):
         """
         if not self.graph.n_edges:
             return 0.0
-        down = float(self._switching.to_paying(1, p_a))
-        up = self._tempted(p_a)
+        up, down = self._chances(p_a)
         if rho == 0:
             self._radius = self._radius or top_eigenvalue(self._linked())
             rate = up[1] * self._radius - down

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import special
 
 from ptm_abm.params import Params
-from ptm_abm.theory.joint import Chances, JointLaw
+from ptm_abm.theory.joint import JointLaw
 from ptm_abm.theory.results import Floats
+from ptm_abm.theory.switching import Chances
 
 SITES = 9
 MOST_NEIGHBOURS = SITES - 1

@@ -1,6 +1,6 @@
 """The chance that a citizen with n rivals switches, when strategy and income are independent."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -11,13 +11,8 @@ from ptm_abm.theory.means import convolve, for_every_count, net_incomes, rival_c
 from ptm_abm.theory.results import Floats
 from ptm_abm.ties import strictly_above
 
-
-class Switching(Protocol):
-    """Both methods broadcast counts of rivals, from 1, against audit probabilities."""
-
-    def to_evading(self, rivals: Any, p_a: Any) -> Floats: ...
-
-    def to_paying(self, rivals: Any, p_a: Any) -> Floats: ...
+Chances = tuple[Floats, float]
+"""A payer's chance to switch, for each count of evading neighbours from 0, and an evader's."""
 
 
 class EqualSwitching:
@@ -38,6 +33,10 @@ class EqualSwitching:
     def to_paying(self, rivals: Any, p_a: Any) -> Floats:
         """An evader gives up only when audited, and only if the fine is above the tax."""
         return self._fine_hurts * p_a * np.ones(np.shape(rivals))
+
+    def chances(self, p_a: float) -> Chances:
+        counts = np.arange(1, len(self._too_many) + 1)
+        return np.append(0, self.to_evading(counts, p_a)), float(self.to_paying(1, p_a))
 
 
 class UnequalSwitching:
@@ -73,6 +72,10 @@ class UnequalSwitching:
 
     def to_paying(self, rivals: Any, p_a: Any) -> Floats:
         return p_a * self._audited[rivals - 1] + (1 - p_a) * self._lucky[rivals - 1]
+
+
+Switching = EqualSwitching | UnequalSwitching
+"""`to_evading` and `to_paying` broadcast counts of rivals, from 1, against audit probabilities."""
 
 
 def rivals_met(n_peers: int, share: Any) -> tuple[Any, Floats]:

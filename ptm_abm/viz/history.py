@@ -11,7 +11,7 @@ from ptm_abm import analytic
 from ptm_abm.params import Params
 from ptm_abm.viz.export import ShownFigure
 from ptm_abm.viz.run_theory import Changes, RunTheory, finished_theory
-from ptm_abm.viz.style import SERIES, THEORY, THEORY_NAMES, journal_style
+from ptm_abm.viz.style import SERIES, THEORY, journal_style
 
 
 def plot_run(
@@ -47,17 +47,12 @@ def history_figure(
         top.plot(t, history["rho"], marker=dot, color=SERIES[1], label="evaders, ρ")
         top.plot(t, history["p_a"], dot + ":", color=SERIES[0], label="audit probability, $p_a$")
         if "audit_rate" in history and history["audit_rate"].dtype.kind == "f":
-            style: dict[str, Any] = {"color": SERIES[5], "marker": dot, "zorder": 1}
-            top.plot(
-                t,
-                history["audit_rate"],
-                label="audited" if yearly else "mean chance of an audit",
-                **style,
-            )
+            label = "audited" if yearly else "mean chance of an audit"
+            top.plot(t, history["audit_rate"], marker=dot, color=SERIES[5], zorder=1, label=label)
         if yearly and history["hit_rate"].dtype.kind == "f":
             top.plot(t, history["hit_rate"], color=SERIES[4], linewidth=0.9, label="hit rate")
         if theory is not None:
-            curve, label = theory.course, f"ρ, {THEORY_NAMES[theory.method]}"
+            curve, label = theory.course, f"ρ, {theory.name}"
             top.plot(curve["t"], curve["rho"], "--", color=THEORY, linewidth=1.1, label=label)
             if theory.caveat:
                 figure.supxlabel(theory.caveat, fontsize=7, color="0.35", wrap=True)

@@ -35,22 +35,21 @@ def check_own(point: Point, given: Mapping[str, Any]) -> None:
             raise setup.refusal(name, value, [*FIELDS, *CLASS_KEYS, "engine", "law", *SETTINGS])
     for owner in setup.owners:
         for name, value in setup.values(owner).items():
-            if value is REQUIRED and not (
-                name in setup.model.defaults and owner is not setup.model
-            ):
+            may_be_handed_on = name in setup.model.defaults and owner is not setup.model
+            if value is REQUIRED and not may_be_handed_on:
                 raise InputError(f"{name} has no default, so the spec must give it a value.")
     check_engine(given.get("engine", "auto"))
 
 
-def model_takes(point: Point, passed_on: Any = ()) -> bool:
+def model_takes(point: Point) -> bool:
     """Whether a model subclass accepts the keywords; it may choose agent classes by itself."""
-    if point.model_class is TaxModel and not passed_on:
-        return False
+    return point.model_class is not TaxModel and error_in_making(point) is None
+
+
+def error_in_making(point: Point) -> Exception | None:
     try:
         with notes_in_place_of_warnings():
             point.model_class(**point.call())
-    except passed_on:
-        raise
-    except Exception:  # whatever the user's class raises
-        return False
-    return True
+    except Exception as error:  # whatever the user's class raises
+        return error
+    return None

@@ -12,7 +12,7 @@ import numpy as np
 
 from ptm_abm.agent import TaxAgent
 from ptm_abm.errors import InputError, brief, did_you_mean
-from ptm_abm.experiments.sweep.own_parameters import check_own, model_takes
+from ptm_abm.experiments.sweep.own_parameters import check_own, error_in_making, model_takes
 from ptm_abm.experiments.sweep.points import Point, cell, describe, mix_name, point_key, short_name
 from ptm_abm.experiments.sweep.spec import CLASS_KEYS, Spec
 from ptm_abm.limits import MAX_MESA_AGENTS
@@ -130,9 +130,8 @@ class Plan:
             point = replace(point, label=check_label(values["name"]))
             del values["name"], own["name"], point.keywords["name"]
         check_own(point, own)
-        if own.get("engine") == "compiled" and (model_class, *shares) not in self._tried:
-            self._tried.add((model_class, *shares))
-            model_takes(point, InputError)  # which tells why it cannot be compiled
+        if own.get("engine") == "compiled":
+            self._check_compiles(point, (model_class, *shares))
 
         names = {"agent_class": mix_name(shares), "model_class": short_name(model_class)}
         if "office_class" in classes:
@@ -141,13 +140,23 @@ class Plan:
         shown = {
             k: names.get(k) if k in names or k in FIELDS else cell(v) for k, v in values.items()
         }
-        for name, value in own.items():
-            if not (np.isscalar(value) or (is_of_law(name) and point.setup.law)):
-                self._objects[f"{name}={shown[name]}"] = value
+        self._keep_objects(point, own)
         untried = fields.keys() - self._effective
         self._effective.update(k for k in untried if not point.stock or params.applies(k))
         key = point_key(shown | {"n_agents": params.n_agents}, model_class)
         return replace(point, key=key, shown=shown)
+
+    def _check_compiles(self, point: Point, classes: tuple[type, ...]) -> None:
+        if classes not in self._tried:
+            self._tried.add(classes)
+            if isinstance(error := error_in_making(point), InputError):
+                raise error
+
+    def _keep_objects(self, point: Point, own: dict[str, Any]) -> None:
+        """Keep those of the values that may hold users' code, for its fingerprint."""
+        for name, value in own.items():
+            if not (np.isscalar(value) or (is_of_law(name) and point.setup.law)):
+                self._objects[f"{name}={cell(value)}"] = value
 
     def _spelled_out(self, setup: Setup, values: dict[str, Any]) -> dict[str, Any]:
         """Return them with a law as its keys. A law's file lies beside the spec."""
@@ -247,10 +256,12 @@ class Plan:
         return params
 
     def _locate(self, name: str, value: Any) -> Any:
-        choices = FIELDS[name].choices if name in ("network", "income") else ()
-        if choices and isinstance(value, list) and any(isinstance(item, str) for item in value):
+        if name not in ("network", "income"):
+            return value
+        choices = FIELDS[name].choices
+        if isinstance(value, list) and any(isinstance(item, str) for item in value):
             raise InputError(f"{name}={brief(value)} has several values; put it under [grid].")
-        if not (choices and isinstance(value, str | os.PathLike)) or value in choices:
+        if not isinstance(value, str | os.PathLike) or value in choices:
             return value
         path = self.spec.home / os.path.expanduser(value)  # noqa: PTH111 - this one never raises
         if not os.path.isfile(path):  # noqa: PTH113

@@ -93,20 +93,20 @@ def read(source: Source, check: Callable[[Mapping[str, Any], Path], Checked]) ->
         raise InputError(f"{path}: {error}") from None
 
 
-def check_spec(content: Mapping[str, Any], home: Path) -> Spec:
-    for key in content:
+def _check_keys(content: Mapping[str, Any]) -> None:
+    for key, value in content.items():
         if key in (*FIELDS, LAW) and key not in SETTINGS:
             raise InputError(f"{key} is a parameter of the model; put it under [fixed] or [grid].")
         if key not in _TOP_KEYS:
             hint = did_you_mean(key, [*_TOP_KEYS, *FIELDS])
             hint = hint or f" The keys are {', '.join(_TOP_KEYS)}."
             raise InputError(f"{brief(key)} is not a key of a spec.{hint}")
+        if key in SETTINGS and isinstance(value, str):
+            raise InputError(f"{key}={brief(value)} is text; write its value without quotes.")
 
-    for key in SETTINGS:
-        if isinstance(content.get(key), str):
-            raise InputError(
-                f"{key}={brief(content[key])} is text; write its value without quotes."
-            )
+
+def check_spec(content: Mapping[str, Any], home: Path) -> Spec:
+    _check_keys(content)
     classes = {key: content[key] for key in CLASS_KEYS if key in content}
     fixed = values_of("[fixed]", content.get("fixed", {}))
     grid = {k: _axis(k, v) for k, v in ranges_of("[grid]", content.get("grid", {})).items()}
