@@ -136,7 +136,7 @@ class TaxModel(ModelBase):
             # A trial makes the model anew, and a class's `__init__` may write files. So there is
             # none for the fields and the office, which released programs change without one.
             setup = self._ptm.setup
-            own = [k for k in changes if any(o is not setup.office for o in setup.owners_of(k))]
+            own = [k for k in changes if k == "law" or set(setup.owners_of(k)) - {setup.office}]
             warn_of_kept_values(self._ptm, {key: changes[key] for key in own})
 
     # The state

@@ -12,11 +12,12 @@ import mesa
 import pandas as pd
 
 from ptm_abm.assembly.assembly import assembly_of
+from ptm_abm.assembly.tables import Reporter
 from ptm_abm.office import TaxOffice
 from ptm_abm.snapshots import FLAT, is_users
 
 _HOLDERS = (mesa.Model, mesa.Agent, TaxOffice)
-_OURS = ("_preset", "agent_parameters", "initial_params", "policy_changes", "datacollector")
+_OURS = ("_collected", "agent_parameters", "initial_params", "policy_changes", "datacollector")
 _MACHINERY = ("_ptm", "_engine", "_state", "_scheduler", "_population", "_overrides", "_spies")
 
 
@@ -32,7 +33,9 @@ class Place(NamedTuple):
 def holdings(model: Any) -> dict[Place, list[object]]:
     """Return what is in each place, with an entry for each holder."""
     office = [model.office] if assembly_of(model).yearly else []
-    held = [(model, model.params.to_dict()), (model, model.datacollector.model_reporters)]
+    reporters = model.datacollector.model_reporters
+    theirs = {name: each for name, each in reporters.items() if not isinstance(each, Reporter)}
+    held = [(model, model.params.to_dict()), (model, theirs)]
     held += [(holder, _attributes(holder)) for holder in (model, *office)]
     held += [(a, _attributes(a) | {"income": a.income, "evades": a.evades}) for a in model.agents]
     found: dict[Place, list[object]] = {}
@@ -51,13 +54,15 @@ def holdings(model: Any) -> dict[Place, list[object]]:
 
 
 def _attributes(holder: object) -> dict[str, Any]:
-    """A `cached_property` counts though it has not been asked yet; a class's default does not."""
+    """A cached answer counts though it has not been asked for yet; a class's default does not."""
+    own = {}
     for cls in filter(is_users, type(holder).__mro__):
         for name, member in vars(cls).items():
-            if isinstance(member, cached_property):
-                with suppress(Exception):  # it may need a run that has begun
-                    getattr(holder, name)
-    own = {k: v for k, v in vars(holder).items() if k not in _OURS and k not in _MACHINERY}
+            if isinstance(member, cached_property) or hasattr(member, "cache_info"):
+                with suppress(Exception):  # it may need arguments, or a run that has begun
+                    answer = getattr(holder, name)
+                    own[name] = answer if isinstance(member, cached_property) else answer()
+    own |= {k: v for k, v in vars(holder).items() if k not in _OURS and k not in _MACHINERY}
     return {k: v for k, v in own.items() if not _is_default(type(holder), k, v)}
 
 

@@ -106,7 +106,7 @@ class _Trial:
         for moment in self._moments:
             for place in old[moment] | twin[moment]:
                 was = old[moment].get(place)
-                is_new = not moment or was != old[0].get(place)
+                is_new = not moment or (was != old[0].get(place) and place.name != "evades")
                 stays = all(held.get(place) == was for held in (again[moment], *later))
                 if is_new_office and place.who in offices:
                     continue  # it was made with the new values
@@ -147,8 +147,7 @@ class _Trial:
         if changed != course({}, self._changes)[1]:  # it never runs the same way twice
             return []
         owners = assembly_of(self._make()).setup.owners
-        theirs = [o for o in owners if any(k in FIELDS or o.takes(k) for k in self._changes)]
-        who = " or ".join(o.cls.__name__ for o in theirs or owners)
+        who = " or ".join(o.cls.__name__ for o in owners if is_users(o.cls)) or "A class"
         return [Kept(who, "something", list(self._changes), from_the_start=False)]
 
 

@@ -1,7 +1,7 @@
 """A reform never passes in silence while a class keeps what it worked out from the old value."""
 
 import re
-from functools import cached_property
+from functools import cache, cached_property
 
 import pytest
 
@@ -56,6 +56,24 @@ class Lazy(Half):
         return self.income * (1 - self.rate)
 
 
+class Remembers(Half):
+    @cache  # noqa: B019
+    def rate(self):
+        return self.model.tax_rate
+
+
+NOTED = {}
+
+
+class Elsewhere(Filer):
+    def __init__(self, model):
+        super().__init__(model)
+        NOTED["rate"] = model.tax_rate
+
+    def declare(self):
+        return self.income * (1 - NOTED["rate"])
+
+
 class Closing(Half):
     def __init__(self, model):
         super().__init__(model)
@@ -79,6 +97,7 @@ class Lawyer(Half):
     ("classes", "change", "words"),
     [
         ({"agent_class": Lazy}, {"tax_rate": 0.3}, "Lazy works out rate from .* tax_rate"),
+        ({"agent_class": Remembers}, {"tax_rate": 0.3}, "Remembers works out rate from .* tax_r"),
         ({"agent_class": Closing}, {"fine_rate": 0.3}, "Closing works out rule from .* fine_rate"),
         (
             {"agent_class": Half, "office_class": Frugal},
@@ -116,3 +135,30 @@ def test_a_class_that_keeps_nothing_passes_in_silence():
     change = {"audit_prob": 0.3, "look_back": 2, "law": {"penalty": 1}}
     assert try_out(reformed({}, change, agent_class=Half)) == {}
     Driver(TaxModel(n_agents=40, agent_class=Half).run(1)).change(change)
+
+
+def test_a_value_that_is_kept_in_a_module_shows_in_the_run():
+    (warning,) = try_out(reformed({}, {"tax_rate": 0.3}, agent_class=Elsewhere))["warnings"]
+    assert warning.startswith("Elsewhere works out something from the old value of tax_rate")
+
+
+class Assessed(Half):
+    def __init__(self, model):
+        super().__init__(model)
+        self.due = self.tax_on(self.income)
+
+
+def test_a_repeal_is_tried_out_too():
+    model = TaxModel(agent_class=Assessed, n_agents=9, law={"brackets": {0: 0.3}})
+    with pytest.warns(AccountsWarning, match="Assessed works out due from the old value of law"):
+        model.set_policy(law=None)
+
+
+class Habit(Filer):
+    def declare(self):
+        stays_honest = self.model.t and not self.evades
+        return self.income if stays_honest or self.model.audit_prob > 0.3 else 0.0
+
+
+def test_a_strategy_that_stays_is_no_kept_value():
+    assert try_out(reformed({}, {"audit_prob": 0.1}, agent_class=Habit)) == {}
