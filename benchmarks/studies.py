@@ -1,11 +1,12 @@
 """The coverage and the times of the studies: `python benchmarks/studies.py [PART ...]`.
 
-The parts are the five studies and the hard cases, each over 100 seeds, "times", and
+The parts are the six studies, "events" and the hard cases, each over 100 seeds, "times", and
 "ratios". With none named, all run.
 
 The known values are exact for the population that is simulated, where the closed forms hold only
 for an infinite one. They come from the birth-death chain of the number of evaders, for equal
-incomes, two peers and a fine above twice the tax. Measures are taken at the last step.
+incomes, two peers and a fine above twice the tax. Measures are taken at the last step. On the tax
+year they are those of `Shaken`, whose closed forms hold for any number of citizens.
 """
 
 import resource
@@ -13,13 +14,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import nullcontext
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq, minimize_scalar
 
-from ptm_abm import Params, TaxModel, simulate, study
+from ptm_abm import Filer, Params, TaxModel, panel, simulate, study
 
 SEEDS = range(100)
 N, STEPS, TAX, FINE = 400, 20, 0.15, 0.4
@@ -204,6 +207,42 @@ def falling():
     tell("falling threshold", [(1, *r.table.loc[0, "low":]) for r in answers("threshold", spec)])
 
 
+class Shaken(Filer):
+    """Honest for five years after an audit, and else hides all."""
+
+    def declare(self):
+        return self.income if self.years_since_audit < 5 else 0.0
+
+
+def events():
+    """With unequal incomes a citizen's rows are much alike, which the interval must allow for."""
+    rows = {}
+    for seed in SEEDS:
+        model = TaxModel(agent_class=Shaken, n_agents=N, audit_prob=0.1, seed=seed).run(5)
+        table = panel.record(model, 12)
+        incomes = np.random.default_rng(seed).lognormal(-(0.5**2) / 2, 0.5, N)  # with a mean of 1
+        unequal = table.assign(declared=table["declared"] * incomes[table["node"]])
+        for what, each in (("equal", table), ("lognormal", unequal)):
+            found = panel.event_study(each, "declared", 1, 6, "random").table.set_index("lag")
+            for lag, known in ((-1, 0), (1, 0.9**4), (5, 0.9**4), (6, 0)):
+                row = (known, *found.loc[lag, ["low", "high"]])
+                rows.setdefault(f"event study: {what} incomes, lag {lag}", []).append(row)
+    for what, its in rows.items():
+        tell(what, its)
+
+
+def marginal():
+    direct, later = FINE * 0.9**5 / 0.1, 5 * (TAX - FINE * 0.1) * 0.9**4 / 0.1
+    spec = {"steps": 11, "burn_in": 5, "reform_at": 5, "replicates": 6, "audit_cost": 0.1}
+    spec |= {"agent_class": Shaken, "cases": [{"name": "a"}, {"name": "b", "audit_prob": 0.3}]}
+    spec["fixed"] = {"n_agents": 100, "audit_prob": 0.1, "engine": "python"}
+    # A worker for each of the studies would take far longer than their runs.
+    with patch("ptm_abm.experiments.studies.conduct.open_pool", lambda *_: nullcontext()):
+        tables = [r.table.set_index("part") for r in answers("marginal", spec)]
+    for part, known in (("direct", direct), ("later", later), ("total", direct + later)):
+        tell(f"marginal: {part}", [(known, *t.loc[part, "low":]) for t in tables])
+
+
 def cpu_seconds():
     whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     return sum(sum(resource.getrusage(who)[:2]) for who in whose)
@@ -270,7 +309,7 @@ def ratios():
 
 if __name__ == "__main__":
     RHO, SQUARE, ENDED = exact()
-    usual = (compare, threshold, optimize, sensitivity, calibrate, worlds, series)
+    usual = (compare, threshold, optimize, sensitivity, calibrate, worlds, series, marginal, events)
     parts = {f.__name__: f for f in (*usual, plateau, ridge, rare, falling, times, ratios)}
     for name in sys.argv[1:] or parts:
         parts[name]()

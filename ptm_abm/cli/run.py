@@ -135,25 +135,23 @@ def run(
         folder / "history.csv": outcome.history,
         folder / "agents.csv": outcome.agents,
         folder / "run.png": None,
+        folder / "manifest.json": replace(recipe, panel=None).manifest_bytes(outcome.notes, folder),
     }
-    theory = written = None
+    theory = None
     try:
         click.echo(title)
         _summarise(outcome)
-        if recording and recipe.panel:
-            contents[folder / f"panel.{recipe.panel}"] = _panel_content(recording, recipe.panel)
-            written = recipe.panel
         theory = None if no_theory else _theory(recipe, outcome)
     finally:  # the run is finished, so it is kept even if Ctrl-C stops its theory
         try:
             contents[folder / "run.png"] = history_png(outcome.history, title, theory, times)
         finally:
-            manifest = replace(recipe, panel=written).manifest_bytes(outcome.notes, folder)
-            contents[folder / "manifest.json"] = manifest
             with rescuing(contents, folder):
-                stale = _check_folder(folder, overwrite, written)
+                stale = _check_folder(folder, overwrite, recipe.panel)
                 folder.mkdir(parents=True, exist_ok=True)
                 write_together(dict.fromkeys(stale) | contents)
+    if recording:
+        _add_panel(recording, recipe, outcome, folder)
     click.echo(f"Wrote {', '.join(_outputs(recipe.panel))} to {folder}")
 
 
@@ -171,10 +169,21 @@ def _recording(recipe: "Recipe") -> "Panel":
     return Panel(0, recipe.steps)
 
 
-def _panel_content(recording: "Panel", ending: str) -> Any:
+def _add_panel(recording: "Panel", recipe: "Recipe", outcome: "Outcome", folder: Path) -> None:
+    """It is by far the largest file, so it comes last, and the run is kept if it fails."""
+    from ptm_abm.files.writing import write_together
     from ptm_abm.panel.formats import content_of
 
-    return content_of(recording.table(), ending)
+    assert recipe.panel
+    contents = {
+        folder / f"panel.{recipe.panel}": content_of(recording.table(), recipe.panel),
+        folder / "manifest.json": recipe.manifest_bytes(outcome.notes, folder),
+    }
+    try:
+        write_together(contents)
+    except OSError as error:
+        again = f"--repeat {folder} --panel {recipe.panel}"
+        raise OSError(f"{error} The run is kept, and {again} makes its panel again.") from None
 
 
 def _outputs(panel: str | None) -> tuple[str, ...]:

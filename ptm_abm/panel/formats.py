@@ -1,11 +1,10 @@
 """A panel as a file: CSV, Stata's own format, or Parquet."""
 
-import io
 import os
 import re
 import tempfile
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -36,14 +35,27 @@ def write(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 
 def content_of(table: pd.DataFrame, ending: str) -> Any:
-    """Return what `write_together` takes."""
-    if ending == "csv":
-        return table
+    """Return what `write_together` takes, once."""
+    if ending == "csv":  # as categories, equal texts stay one object while they are written
+        texts = [name for name, kind in table.dtypes.items() if isinstance(kind, pd.StringDtype)]
+        return table.astype(dict.fromkeys(texts, "category"))
     typed = pd.DataFrame({str(name): _of_one_type(table[name]) for name in table}, copy=False)
-    if ending == "dta":
-        return _stata(typed)
-    typed.to_parquet(buffer := io.BytesIO(), index=False)
-    return buffer.getbuffer()
+    return _through_a_file(typed, _to_stata if ending == "dta" else _to_parquet)
+
+
+def _through_a_file(
+    table: pd.DataFrame, save: Callable[[pd.DataFrame, Path], None]
+) -> Iterator[bytes]:
+    """The writer for Stata takes only a path, and a large panel must not be in memory twice."""
+    with tempfile.TemporaryDirectory() as folder:
+        save(table, path := Path(folder, "panel"))
+        with path.open("rb") as file:
+            while part := file.read(2**20):
+                yield part
+
+
+def _to_parquet(table: pd.DataFrame, path: Path) -> None:
+    table.to_parquet(path, index=False)
 
 
 def _of_one_type(column: pd.Series) -> pd.Series:
@@ -56,7 +68,7 @@ def _of_one_type(column: pd.Series) -> pd.Series:
     return column.map(str, na_action="ignore")
 
 
-def _stata(table: pd.DataFrame) -> bytes:
+def _to_stata(table: pd.DataFrame, path: Path) -> None:
     import pyreadstat
 
     columns = {}
@@ -69,15 +81,12 @@ def _stata(table: pd.DataFrame) -> bytes:
             column = column.astype(str)  # Stata's widest number would merge such identifiers
         columns[name] = column
     labels = [MEANINGS.get(name, name)[:_LONGEST_LABEL] for name in table]
-    with tempfile.TemporaryDirectory() as folder:  # it writes to nothing but a path
-        path = Path(folder, "panel.dta")
-        try:
-            pyreadstat.write_dta(
-                pd.DataFrame(columns, copy=False), path, column_labels=labels, version=14
-            )
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
-            raise OSError(f"The panel cannot be written for Stata: {error}.") from None
-        return path.read_bytes()
+    try:
+        pyreadstat.write_dta(
+            pd.DataFrame(columns, copy=False), path, column_labels=labels, version=14
+        )
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+        raise OSError(str(error)) from None
 
 
 def stata_names(names: Iterable[str]) -> list[str]:

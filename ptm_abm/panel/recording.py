@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.clocks.year.clock import YearClock
@@ -76,7 +77,8 @@ class Panel:
 
     def __init__(self, start: int, end: int, wanted: tuple[str, ...] = ()) -> None:
         self._start, self._end, self._wanted, self._count = start, end, wanted, 0
-        self._columns: dict[str, list[pd.Series]] = {}
+        self._columns: dict[str, NDArray[Any]] = {}
+        """Each has a row for every year. It takes memory only as that is filled."""
 
     def note(self, model: TaxModel) -> None:
         """Call this before the run, and after each step."""
@@ -88,28 +90,39 @@ class Panel:
         if model.steps > self._start:
             self._add(self._this_year(model))
 
-    def _this_year(self, model: TaxModel) -> dict[str, pd.Series]:
+    def _this_year(self, model: TaxModel) -> dict[str, NDArray[Any]]:
         clock = assembly_of(model).year
         columns = _books(clock)
         if not (self._wanted and columns.keys() >= set(self._wanted)):  # tables take far longer
             columns |= dict(clock.table()) | _agents(model)
         if missing := [name for name in self._wanted if name not in columns]:
             raise InputError(f"{missing[0]!r} is not in the panel. It has {', '.join(columns)}.")
-        return {name: pd.Series(columns[name], copy=True) for name in self._wanted or columns}
+        return {name: _as_array(columns[name]) for name in self._wanted or columns}
 
-    def _add(self, columns: dict[str, pd.Series]) -> None:
-        for name in self._columns | columns:
-            if name not in self._columns:  # as when a law comes in mid-run
-                self._columns[name] = [_blank(name, columns[name])] * self._count
-            parts = self._columns[name]
-            parts.append(columns[name] if name in columns else _blank(name, parts[-1]))
+    def _add(self, columns: dict[str, NDArray[Any]]) -> None:
+        for name in self._columns.keys() - columns.keys():
+            self._put(name, self._count, _blank(name, self._columns[name]))
+        for name, values in columns.items():
+            if name not in self._columns:
+                self._columns[name] = np.zeros((self._end - self._start, len(values)), values.dtype)
+                if self._count:  # as when a law comes in mid-run
+                    self._put(name, slice(self._count), _blank(name, values))
+            self._put(name, self._count, values)
         self._count += 1
 
+    def _put(self, name: str, years: int | slice, values: NDArray[Any]) -> None:
+        kind = np.result_type(self._columns[name], values)
+        self._columns[name] = self._columns[name].astype(kind, copy=False)
+        self._columns[name][years] = values
+
     def table(self) -> pd.DataFrame:
-        """Hand the years over. Each column is freed as it is joined, so memory is needed once."""
+        """Hand the years over, with no copy."""
         names = [name for name in MEANINGS if name in self._columns]
         names += [name for name in self._columns if name not in MEANINGS]
-        columns = {name: pd.concat(self._columns.pop(name), ignore_index=True) for name in names}
+        columns = {
+            name: pd.Series(self._columns.pop(name)[: self._count].ravel(), copy=False)
+            for name in names
+        }
         return pd.DataFrame(columns, copy=False)
 
 
@@ -143,8 +156,15 @@ def _agents(model: TaxModel) -> dict[str, Any]:
     return columns
 
 
-def _blank(name: str, like: pd.Series) -> pd.Series:
-    """Return a year of a column that it lacks. In the books that means that there was none."""
+def _as_array(column: Any) -> NDArray[Any]:
+    if isinstance(column.dtype, pd.StringDtype):  # so that equal texts are one object
+        codes, texts = pd.factorize(column, use_na_sentinel=False)
+        return np.asarray(texts, object)[codes]
+    return np.asarray(column)
+
+
+def _blank(name: str, like: NDArray[Any]) -> NDArray[Any]:
+    """Return what a column has in a year that lacks it. In the books there was then none."""
     if name not in MEANINGS:
-        return pd.Series(np.nan, like.index)
-    return pd.Series(0.0 if like.dtype.kind == "f" else "", like.index)
+        return np.array([np.nan])
+    return np.array(["" if like.dtype == object else 0], like.dtype)

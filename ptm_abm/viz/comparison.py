@@ -16,6 +16,7 @@ from ptm_abm.viz.sweep import axis_label
 
 _COLUMNS = 4
 _LONGEST = 16  # letters under a tick
+_BASELINE: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 2.5}  # like no case, even in grey
 _DASHES = ("-", "--", "-.", ":")
 NET_INCOMES, AUDITED = "net_income_decile", "audit_rate_decile"
 _PARTS = {"direct": "at once", "later": "later", "others": "from others", "total": "in all"}
@@ -132,7 +133,7 @@ def _cash(axes: Axes, course: pd.DataFrame, reform_at: int | None) -> None:
 
 def _courses(axes: Axes, course: pd.DataFrame, reform_at: int | None) -> None:
     baseline, *others = course
-    axes.plot(course[baseline], color=GREY, label=plain(baseline))
+    axes.plot(course[baseline], **_BASELINE, label=plain(baseline))
     for k, case in enumerate(others):
         axes.plot(course[case], **_line(k), label=plain(case))
     if reform_at is not None:
@@ -155,7 +156,9 @@ def _net_incomes(axes: Axes, found: Found) -> None:
 
 def _audited(axes: Axes, found: Found, audited: list[str], baseline: str) -> None:
     places, first = range(1, 11), next(iter(found.values()))
-    axes.plot(places, [100 * first[m].baseline for m in audited], c=GREY, label=plain(baseline))
+    axes.plot(
+        places, [100 * first[m].baseline for m in audited], **_BASELINE, label=plain(baseline)
+    )
     for k, (case, its) in enumerate(found.items()):
         shares = [100 * its[m].value for m in audited]
         axes.plot(places, shares, **_look(k) | _line(k), label=plain(case))
