@@ -13,7 +13,7 @@ import pandas as pd
 
 from ptm_abm.errors import InputError, brief
 from ptm_abm.files.writing import write_together
-from ptm_abm.panel.recording import MEANINGS
+from ptm_abm.panel.recording import MEANINGS, as_array
 
 FORMATS = ("csv", "dta", "parquet")
 _LONGEST_NAME, _LONGEST_LABEL = 32, 80
@@ -36,9 +36,12 @@ def write(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 def content_of(table: pd.DataFrame, ending: str) -> Any:
     """Return what `write_together` takes, once."""
-    if ending == "csv":  # as categories, equal texts stay one object while they are written
-        texts = [name for name, kind in table.dtypes.items() if isinstance(kind, pd.StringDtype)]
-        return table.astype(dict.fromkeys(texts, "category"))
+    if ending == "csv":
+        shared = table.copy(deep=False)
+        for k, (_, column) in enumerate(table.items()):
+            if isinstance(column.dtype, pd.StringDtype):
+                shared.isetitem(k, pd.Series(as_array(column), table.index, object))
+        return shared
     typed = pd.DataFrame({str(name): _of_one_type(table[name]) for name in table}, copy=False)
     return _through_a_file(typed, _to_stata if ending == "dta" else _to_parquet)
 

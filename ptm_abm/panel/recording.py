@@ -97,7 +97,7 @@ class Panel:
             columns |= dict(clock.table()) | _agents(model)
         if missing := [name for name in self._wanted if name not in columns]:
             raise InputError(f"{missing[0]!r} is not in the panel. It has {', '.join(columns)}.")
-        return {name: _as_array(columns[name]) for name in self._wanted or columns}
+        return {name: as_array(columns[name]) for name in self._wanted or columns}
 
     def _add(self, columns: dict[str, NDArray[Any]]) -> None:
         for name in self._columns.keys() - columns.keys():
@@ -156,8 +156,9 @@ def _agents(model: TaxModel) -> dict[str, Any]:
     return columns
 
 
-def _as_array(column: Any) -> NDArray[Any]:
-    if isinstance(column.dtype, pd.StringDtype):  # so that equal texts are one object
+def as_array(column: Any) -> NDArray[Any]:
+    """Equal texts become one object, where pandas would make one for each row."""
+    if isinstance(column.dtype, pd.StringDtype):
         codes, texts = pd.factorize(column, use_na_sentinel=False)
         return np.asarray(texts, object)[codes]
     return np.asarray(column)

@@ -116,6 +116,8 @@ class Compare(Study):
     def answer(self, lab: Lab) -> Result:
         parts = self.run_cases(lab)
         runs = pd.concat(parts)
+        if any(runs[f"{cash}_mean"].hasnans for cash in self.words.called("cash")):
+            lab.forget_marked()  # an earlier release stored some of the runs
         columns = self._columns(lab)
         found: Found = {}
         for case, part in zip(self.names[1:], parts[1:], strict=True):
@@ -187,7 +189,7 @@ class Compare(Study):
 
     def about_money(self, runs: pd.DataFrame) -> list[str]:
         notes, cash = [], self.words.ours.get("cash")
-        if self.words.yearly and (not cash or runs[f"{cash}_mean"].hasnans):
+        if self.words.yearly and not cash:
             notes.append("Runs that an earlier release stored have no cash; a new folder has it.")
         if cash:
             notes.append(self.meaning_of_cash(runs))

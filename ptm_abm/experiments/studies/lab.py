@@ -136,6 +136,12 @@ class Lab:
             is_taken = f"{name}_final" in keys or name + ending in parameters
             self.words.ours.setdefault(name, f"{name}_" if is_taken else name)
 
+    def forget_marked(self) -> None:
+        """Leave the marked measures out of the answer."""
+        for name in self.words.ours.values():
+            self.measures.pop(name, None)
+        self.words.ours.clear()
+
     def _named(self, values: dict[str, Any], taken: Container[str] = ()) -> dict[str, Any]:
         named = {}
         for key, value in values.items():

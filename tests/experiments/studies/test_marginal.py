@@ -32,15 +32,16 @@ class Writing(TaxOffice):
 
 
 def test_one_more_audit_brings_what_the_closed_form_says(ask):
-    spec = {"steps": 12, "reform_at": 6, "replicates": 12, "audit_cost": 0.1, "cases": MORE}
-    result = ask("marginal", n=1500, agent_class=Shaken, fixed={"audit_prob": 0.1}, **spec)
+    spec = {"steps": 11, "reform_at": 5, "replicates": 8, "audit_cost": 0.1}
+    spec["cases"] = [MORE[0], {"name": "more", "audit_prob": 0.6}]
+    result = ask("marginal", n=300, agent_class=Shaken, fixed={"audit_prob": 0.1}, **spec)
     assert list(result.table) == ["case", "part", "value", "low", "high"]
     direct, later, others, total = (row for _, row in result.table.iterrows())
     for row, known in ((direct, 2.3620), (later, 3.6086), (total, 5.9706)):
         assert abs(row["value"] - known) < row["high"] - row["low"] < 0.2 * known
     assert list(others[["value", "low", "high"]]) == [0, 0, 0]
     assert direct["value"] + later["value"] + others["value"] == total["value"]
-    assert result.details["more"] == pytest.approx({"extra_cost": 0.01, "touched": 0.1})
+    assert result.details["more"] == pytest.approx({"extra_cost": 0.05, "touched": 0.5})
     assert result.answer[0].endswith("later from the same people, and 0 from others.")
     assert "still changes the cash of the last year" in result.warnings[0]
     assert len(result.plot(["total", "cash"]).axes) == 2

@@ -93,11 +93,15 @@ def test_a_stored_sweep_with_an_empty_hit_rate_gets_the_right_one():
         assert len(journal.read_bytes().splitlines()) == 3
 
 
-def test_a_study_stored_without_cash_says_so():
+@pytest.mark.parametrize("lost", [0, 1])
+def test_a_study_stored_without_cash_says_so(lost, monkeypatch):
+    monkeypatch.setattr(conduct, "_write", lambda *_: None)
     shutil.unpack_archive(Path(__file__).parents[2] / "release/stored_by_0_3.tar.xz", filter="data")
-    assert "have no cash" in str(
-        study.compare("study/spec.toml", "study", workers=1, progress=False)
-    )
+    lines = Path("study/journal.txt").read_bytes().splitlines(keepends=True)
+    Path("study/journal.txt").write_bytes(b"".join(lines[lost:]))
+    result = study.compare("study/spec.toml", "study", workers=1, progress=False)
+    assert "have no cash" in str(result) and "no value" not in str(result)
+    assert list(result.table["measure"]) == list(pd.read_csv("study/result.csv")["measure"])
 
 
 def test_her_own_cash_stays_hers(ask):
@@ -220,6 +224,6 @@ def test_a_search_resumes_where_the_owners_of_a_varied_name_differ(ask, monkeypa
 
     monkeypatch.setattr(conduct, "_write", lambda *_: None)
     spec = {"n": 3, "steps": 1, "replicates": 2, "agent_class": Shy, "maximize": "cash"}
-    spec |= {"vary": {"detection": [0, 0.9]}, "fixed": {"Shy.detection": 1.0}, "samples": 32}
+    spec |= {"vary": {"detection": [0, 0.9], "Shy.detection": [0.95, 1]}, "samples": 64}
     first, again = (ask("optimize", out="out", **spec) for _ in "ab")
     assert first.table["value"][0] == 0.9 and first.table.equals(again.table)
