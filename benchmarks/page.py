@@ -17,6 +17,7 @@ from ptm_abm.viz.page.presets import SPEEDS, YEAR_SPEEDS
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests/viz/page"))
 from driver import Server, Tab, open_browser
 
+LETTERS = "own:letter_share=0.2&law.brackets=0.5:0.2,2:0.4&law.penalty=0.75"
 STOCK = """
 from functools import partial
 import networkx as nx
@@ -97,6 +98,7 @@ def filers(browser, folder: Path) -> None:
             ("Filer", "TaxOffice", "well_mixed", 0.5),
             ("Follower", "Neighbours", "watts_strogatz", 0.1),
             ("Calculating", "Learning", "barabasi_albert", 0.1),
+            ("Planner", f"Budgeted&{LETTERS}", "well_mixed", 0.1),
         ):
             case = f"behaviour={filer}&office={office}&network={network}&audit_prob={audits}"
             address = f"n_agents=5000&income=lognormal&seed=0&{case}"

@@ -45,7 +45,7 @@ class Address(NamedTuple):
         for t, values in self.changes:
             pairs += [("at", t), *(self.cast.setting_of(*each) for each in values.items())]
         pairs += [("t", self.t), ("case", self.case), ("check", self.check)]
-        return urlencode([(k, controls.as_text(v)) for k, v in pairs if v is not None], safe=":")
+        return urlencode([(k, controls.as_text(v)) for k, v in pairs if v is not None], safe=":,")
 
     @classmethod
     def read(cls, text: str, start: Params, cast: Cast) -> "Address":

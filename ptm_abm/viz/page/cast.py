@@ -1,4 +1,4 @@
-"""Cast: the classes on the page, their own parameters, and the controls for both."""
+"""Cast: the classes on the page, their own parameters and the law, and the controls for these."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -11,14 +11,16 @@ from ptm_abm.agent import TaxAgent
 from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.filer import Filer
+from ptm_abm.law import TaxLaw
 from ptm_abm.model import KEYWORDS, TaxModel
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS, Params
 from ptm_abm.runs.building import build, setup_for
 from ptm_abm.runtime.parameter import described
 from ptm_abm.settings.classes import base_of, init_keywords, ready_classes, shares_of
-from ptm_abm.settings.owner import layered, plain
+from ptm_abm.settings.owner import LAW, is_of_law, layered, plain
 from ptm_abm.settings.setup import Setup
+from ptm_abm.viz.page import law
 from ptm_abm.viz.page.controls import OWN, as_text
 
 BEHAVIOUR, SHARE, OFFICE, PREFIX = "behaviour", "behaviour_share", "office", "own:"
@@ -44,7 +46,10 @@ class Cast:
     @classmethod
     def of(cls, model: TaxModel, keywords: dict[str, Any]) -> "Cast":
         setup = assembly_of(model).first_setup
-        used = {"agent_class": setup.shares, **model.agent_parameters}
+        if not setup.owners_of(LAW):  # so that a law's file is read only once
+            keywords = setup.spelled_out(keywords)
+        used: dict[str, Any] = {"agent_class": setup.shares}
+        used |= setup.written if LAW in keywords or any(map(is_of_law, keywords)) else setup.given
         if setup.office_class:
             used["office_class"] = setup.office_class
         usual = ({TaxAgent: 1}, TaxOffice)
@@ -57,11 +62,11 @@ class Cast:
     def as_started(self) -> "Cast":
         return replace(self, keywords=self.first)
 
-    def bare(self) -> "Cast":
-        """Return the paper's citizens, with no office and none of either's parameters."""
+    def of_a_case(self, texts: Mapping[str, str]) -> "Cast":
+        """Return the cast with these controls, and no other setting of citizens, office or law."""
         names = {*init_keywords(self.model_class), *KEYWORDS} - {"agent_class", "office_class"}
         kept = {k: v for k, v in self.first.items() if k in names or self.setup.model.takes(k)}
-        return replace(self, keywords=kept)
+        return replace(replace(self, keywords=kept, first=kept).showing(texts), first=self.first)
 
     # What it is
 
@@ -78,6 +83,11 @@ class Cast:
         return self.setup.office_class
 
     @property
+    def _has_own_law(self) -> bool:
+        """Whether the model class brings a law, which would be back if ours were left out."""
+        return any(map(is_of_law, self.chosen)) or bool(self.setup.owners_of(LAW))
+
+    @property
     def _others(self) -> list[type]:
         return [cls for cls in self.shares if cls is not self.setup.base]
 
@@ -92,19 +102,26 @@ class Cast:
                 values[SHARE] = float(self.shares[others[0]])
         if self.office and "office_class" not in self.chosen:
             values[OFFICE] = _entry(self.office, _OFFICES)
-        return values | {PREFIX + k: v for k, v in self._settings().items() if isinstance(v, Real)}
+        values |= {PREFIX + k: v for k, v in self._settings().items() if isinstance(v, Real)}
+        return values | law.texts(self.setup.law) if self.office else values
 
     def _settings(self) -> dict[str, Any]:
-        """Return them by name, but by owner where the office shares one: its part is policy."""
+        """Return the classes' settings by name, but by owner where only a part of one is policy."""
         setup = self.setup
         keys: list[str] = []
-        for name in setup.names:
+        declared = [name for owner in setup.owners for name in described(owner.cls)]  # in her order
+        for name in dict.fromkeys([*declared, *setup.names]):
             owners = setup.owners_of(name)
-            keys += setup.held(name) if len(owners) > 1 and setup.office in owners else [name]
+            if setup.legislator in owners or (setup.office in owners and len(owners) > 1):
+                keys += [o.qualified(name) for o in owners if o is not setup.legislator]
+            else:
+                keys.append(name)
         return setup.shown(keys)
 
     def is_policy(self, name: str) -> bool:
-        """Whether the control is the office's alone, and so acts on a running model."""
+        """Whether the control is the law's or the office's alone, and so acts in mid-run."""
+        if is_of_law(name):
+            return True
         owners = self.setup.owners_of(name.removeprefix(PREFIX))
         return name == OFFICE or (name.startswith(PREFIX) and set(owners) <= {self.setup.office})
 
@@ -134,6 +151,7 @@ class Cast:
                 "value": as_text(value),
             }
             for name, value in self.values.items()
+            if not is_of_law(name)
         }
         if BEHAVIOUR in rows:
             classes = _AGENTS | {OWN: self.as_started().shares}
@@ -141,7 +159,7 @@ class Cast:
                 name: "Filers, once a year" if _files_yearly(classes[name]) else "The paper's clock"
                 for name in self._choices(BEHAVIOUR)
             }
-        return list(rows.values())
+        return [*rows.values(), *(law.controls(self.setup.law) if self.office else [])]
 
     def _choices(self, name: str) -> dict[str, str]:
         if name not in (BEHAVIOUR, OFFICE):
@@ -155,6 +173,8 @@ class Cast:
 
     def keywords_for(self, name: str, text: str) -> dict[str, Any]:
         """Turn a value from the browser into keywords of the model."""
+        if is_of_law(name) and self.office:
+            return {name: law.parsed(name, text)}
         if name.startswith(PREFIX):
             key = name.removeprefix(PREFIX)
             return {key: self._parsed(key, text)}
@@ -180,7 +200,7 @@ class Cast:
     def _parsed(self, key: str, text: str) -> Any:
         """Return a setting's value. A whole number is an int, unless the default is a float."""
         held = self.setup.held(key).values()
-        if not held or not all(isinstance(value, Real) for value in held):
+        if is_of_law(key) or not held or not all(isinstance(value, Real) for value in held):
             raise InputError(f"{brief(PREFIX + key)} cannot be set from the page.")
         if all(isinstance(value, bool) for value in held):
             if text not in _YES_NO:
@@ -196,6 +216,8 @@ class Cast:
         """Return the control and the value that a change of policy stands for."""
         if keyword == "office_class":
             return OFFICE, _entry(value, _OFFICES)
+        if is_of_law(keyword):
+            return keyword, law.text_of(value)
         return keyword if keyword in FIELDS else PREFIX + keyword, value
 
     # Changing it
@@ -208,7 +230,7 @@ class Cast:
             if text == first.values[name]:
                 kept = self.first | kept
             if self.office and not _files_yearly(new["agent_class"]):
-                kept.pop("office_class", None)
+                kept = {k: v for k, v in kept.items() if k != "office_class" and not is_of_law(k)}
         return self._with(layered(kept, new), [k for k in self.first if first.setup.owners_of(k)])
 
     def _without_agents(self) -> dict[str, Any]:
@@ -242,6 +264,13 @@ class Cast:
         """Take the keywords, less its settings and those `names` that have no owner any more."""
         setup, theirs = replace(self, keywords=keywords).setup, {*self.setup.written, *names}
         kept = {k: v for k, v in keywords.items() if k not in theirs or setup.owners_of(k)}
+        # Empty controls mean no law, unless the page was started with an empty one.
+        if (
+            setup.law == TaxLaw()
+            and self.as_started().setup.law != TaxLaw()
+            and not self._has_own_law
+        ):
+            kept = {k: v for k, v in kept.items() if not is_of_law(k)}
         return replace(self, keywords=kept)
 
 
@@ -250,7 +279,9 @@ def _files_yearly(agent_class: Any) -> bool:
 
 
 def is_of_cast(name: Any) -> bool:
-    return isinstance(name, str) and (name in (BEHAVIOUR, SHARE, OFFICE) or name.startswith(PREFIX))
+    if not isinstance(name, str):
+        return False
+    return name in (BEHAVIOUR, SHARE, OFFICE) or name.startswith(PREFIX) or is_of_law(name)
 
 
 def summary(cls: type | None) -> str:
@@ -278,6 +309,8 @@ def describe(changes: Mapping[str, Any]) -> str:
     def words(name: str, value: Any) -> str:
         if name == "office_class":
             return name_of(value)
+        if is_of_law(name) or (name == LAW and value is None):
+            return law.describe(name, value)
         field = FIELDS.get(name)
         return f"{(field.symbol or field.label) if field else label_of(name)} {as_text(value)}"
 

@@ -57,7 +57,9 @@ def in_words(rows: list[dict[str, Any]]) -> dict[str, str]:
     words = {}
     for row in rows:
         choice = row["choices"].get(row["value"])
-        words[row["name"]] = row["label"] + (f": {choice}" if choice else f" {row['value']}")
+        words[row["name"]] = row["label"] + (
+            f": {choice}" if choice else f" {row['value'] or 'none'}"
+        )
     return words
 
 

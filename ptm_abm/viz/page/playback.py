@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ptm_abm.assembly.assembly import assembly_of
+from ptm_abm.core.accounts import MONEY_MEASURES
 from ptm_abm.errors import InputError
 from ptm_abm.limits import MAX_STEPS
 from ptm_abm.model import TaxModel
 from ptm_abm.runs.recorder import Recorder
 from ptm_abm.runs.schedule import Driver
 from ptm_abm.runtime.watch import Update
+from ptm_abm.settings.owner import is_of_law
 from ptm_abm.viz.page.line import Line
 
 FRAME_SECONDS = 0.04
@@ -31,7 +33,10 @@ class Playback:
         self.driver = Driver(model)
         """It has made the visitor's changes. Those ahead of it are an address's, whose last is
         empty, and at the time to stop."""
-        self._recorder = Recorder(model) if self.driver.whole_steps else None
+        money = MONEY_MEASURES if assembly_of(model).yearly else ()
+        self._money = [name for name in money if name not in model.datacollector.model_vars]
+        """Those that are recorded for the chart, without having been asked for."""
+        self._recorder = Recorder(model, self._money) if self.driver.whole_steps else None
         self._columns = self._recorder.columns if self._recorder else model.datacollector.model_vars
         self._lines = {"rho": Line(), "p_a": Line()}
         """These two have a point wherever the model has paused, even within a time unit."""
@@ -43,12 +48,23 @@ class Playback:
         """These have one for each row of the history."""
         self._charted_until = -1.0
         self._note()
-        self.ready = False
+        self._prepared_for: object = None
+
+    @property
+    def ready(self) -> bool:
         """Whether the next frame needs nothing compiled."""
+        return self._prepared_for == self._rule()
 
     def prepare(self) -> None:
-        self.ready = True
-        assembly_of(self.model).get_ready()
+        try:
+            assembly_of(self.model).get_ready()
+        finally:  # or the browser would ask for ever
+            self._prepared_for = self._rule()
+
+    def _rule(self) -> object:
+        """Return what new code may be needed for: a policy, or an office's first use of a verb."""
+        overrides = assembly_of(self.model).overrides
+        return len(self.driver.made), overrides("on_notice"), overrides("disclose")
 
     def lines(self) -> dict[str, Any]:
         """Return rows of t and the value for each number of the history, for the charts."""
@@ -97,13 +113,27 @@ class Playback:
     def set_policy(self, changes: dict[str, Any]) -> None:
         """Change the policy, with a second point at this time so that the chart shows a step."""
         self.driver.change(changes)
-        self.ready = False  # feedback has a kernel of its own
         self._note()
+
+    def measures(self) -> tuple[str, ...]:
+        """Return the history's further columns. Money is among them once the run is about money."""
+        asked = assembly_of(self.model).measures
+        return (*asked, *self._money) if self.is_about_money() else asked
+
+    def is_about_money(self) -> bool:
+        """Whether there has been a law, or the office has spent anything."""
+        assembly = assembly_of(self.model)
+        if not (assembly.yearly and self._recorder and self._recorder.is_ours("spending")):
+            return False
+        changed = (key for _, changes in self.model.policy_changes for key in changes)
+        had_law = assembly.first_setup.law or any(map(is_of_law, changed))
+        return bool(had_law) or any(self._columns["spending"])
 
     def history(self) -> pd.DataFrame:
         """Return the DataCollector's table of the whole run."""
         if self._recorder is not None:
-            return pd.DataFrame(self._recorder.columns)
+            unused = [name for name in self._money if name not in self.measures()]
+            return pd.DataFrame(self._recorder.columns).drop(columns=unused)
         latest = self.model.datacollector.get_model_vars_dataframe()
         return pd.concat([*self._blocks, latest], ignore_index=True)
 

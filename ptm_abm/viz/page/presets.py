@@ -1,4 +1,4 @@
-"""The speeds to choose from, and the cases: the paper's, and one of the tax year."""
+"""The speeds to choose from, and the cases: the paper's, and the tax year's."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,6 +7,7 @@ from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.model import TaxModel
 from ptm_abm.office import TaxOffice
 from ptm_abm.offices import Neighbours
+from ptm_abm.runs.schedule import Change
 
 SPEEDS = (0, 0.01, 0.1, 1, 5, 25)
 """Time units a frame; 0 stands for one single update."""
@@ -26,6 +27,8 @@ class Preset(NamedTuple):
     """The controls for filers and their office, if it is a case of the tax year."""
     to_try: tuple[str, ...] = ("initial_evaders",)
     """The controls that can be set, as the seed can, without leaving the case."""
+    changes: tuple[Change, ...] = ()
+    """Those that it makes by itself as it plays."""
 
 
 def _both_last(model: TaxModel) -> bool:
@@ -95,5 +98,27 @@ PRESETS = {
         _evasion_follows_the_office,
         {"behaviour": "Filer", "office": "Neighbours"},
         ("office",),
+    ),
+    "Letters or audits": Preset(
+        {"n_agents": 1000, "income": "lognormal", "audit_prob": 0.1},
+        0.1,
+        "Press Play. After 7 years a fifth of the same funds goes to letters, and cash rises. "
+        "After 14 there are only letters, and it falls below what audits alone brought. "
+        "These citizens are made up: the answer turns on their Notice alarm.",
+        cast={
+            "behaviour": "Planner",
+            "office": "Budgeted",
+            "own:funds": "0.04",
+            "own:cost_of_audit": "0.4",
+            "own:cost_of_letter": "0.01",
+            "own:honesty": "0.4",
+            "own:honesty_spread": "0.3",
+            "own:fading": "0.4",
+            "law.brackets": "0.5: 0.2, 2: 0.4",
+            "law.penalty": "0.75",
+            "law.third_party": "0.3",
+        },
+        to_try=(),
+        changes=((7, {"letter_share": 0.2}), (14, {"letter_share": 1.0})),
     ),
 }

@@ -1,6 +1,7 @@
 """Run: one model as the page shows it, from its start to the next restart."""
 
 import traceback
+from collections import deque
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,9 @@ from ptm_abm.model import KEYWORDS, TaxModel
 from ptm_abm.params import Params
 from ptm_abm.runs.classes import class_name, users_root
 from ptm_abm.runs.recipe import Recipe
+from ptm_abm.settings.owner import LAW, is_of_law
 from ptm_abm.snapshots import LIBRARIES
-from ptm_abm.viz.page import controls, story
+from ptm_abm.viz.page import controls, law, story
 from ptm_abm.viz.page.address import Address, check_of
 from ptm_abm.viz.page.cast import Cast, describe
 from ptm_abm.viz.page.playback import Playback
@@ -36,14 +38,12 @@ class Run:
         """The preset whose settings it has."""
         self.goal: Address | None = None
         """The address that it is on its way to."""
-        first = model.initial_params
-        yearly = assembly_of(model).yearly
-        self._began = controls.in_words(cast.controls() + controls.controls(first, first, yearly))
+        self._began = controls.in_words(self._controls(cast, model.params))
         """The settings at the start, by which the browser tells kept runs apart."""
         self._story: dict[str, Any] | None = None
         self._failure = ""
-        self._controls: dict[int, list[dict[str, Any]]] = {}
-        """By the number of changes of policy, since nothing else alters them."""
+        self._policy: dict[int, dict[str, Any]] = {}
+        """The controls and marks, by the number of changes, since nothing else alters them."""
 
     def advance(self, speed: float) -> bool:
         """Do a frame; say if it has done all that the speed asks."""
@@ -51,7 +51,7 @@ class Run:
         self._story = None
         if not self._failure:
             try:
-                if playback.driver.ahead:
+                if self.heading is not None:
                     playback.catch_up()
                 elif speed or playback.driver.whole_steps:
                     return playback.advance(max(1, round(speed * model.params.n_agents)))
@@ -61,6 +61,18 @@ class Run:
                 self._failure = explain(error)
                 playback.driver.ahead.clear()
         return True
+
+    @property
+    def heading(self) -> float | None:
+        """The time of the address that it has yet to reach."""
+        ahead = self.playback.driver.ahead
+        return ahead[-1][0] if self.goal and ahead else None
+
+    def take_case(self, name: str | None) -> None:
+        """Make it this preset's run, with those of the preset's changes that are still to come."""
+        self.case, driver = name, self.playback.driver
+        if name:
+            driver.ahead = deque(PRESETS[name].changes[len(driver.made) :])
 
     def head_for(self, address: Address) -> None:
         self.goal = address
@@ -86,7 +98,7 @@ class Run:
     def recipe(self) -> Recipe:
         model, extras = self.model, self.cast.keywords
         recipe = Recipe.of(model, self.playback.driver.made)
-        recipe = replace(recipe, measures=assembly_of(model).measures)
+        recipe = replace(recipe, measures=self.playback.measures())
         if type(model) is TaxModel:
             return recipe
         return replace(  # what the class chooses by itself, it will choose again
@@ -108,12 +120,9 @@ class Run:
             unknown = dict.fromkeys(("revenue", "tax_gap", "audit_rate", "hit_rate"))
             figures = unknown | self.scene.frame(is_new)
             self._failure = self._failure or explain(error)
-        if (count := len(model.policy_changes)) not in self._controls:
-            own = self.cast.after(model.policy_changes).controls()
-            self._controls = {count: own + controls.controls(params, start, assembly.yearly)}
-        marks: dict[float, dict[str, Any]] = {}
-        for t, changes in model.policy_changes[-_MOST_MARKS:]:
-            marks[t] = marks.get(t, {}) | changes
+        if (count := len(model.policy_changes)) not in self._policy:
+            rows = self._controls(self.cast.after(model.policy_changes), start)
+            self._policy = {count: {"controls": rows, "marks": self._marks()}}
         return {
             "run": self.number,
             "t": model.t,
@@ -127,14 +136,33 @@ class Run:
             "feedback": params.audit_feedback > 0,
             "horizon": horizon(model.t),
             "lines": self.playback.lines(),
-            "marks": [{"t": t, "text": describe(new)} for t, new in marks.items()],
+            **self._policy[count],
+            "money": self.playback.is_about_money(),
             "yearly": assembly.yearly,
             "began": self._began,
             "ready": self.playback.ready,
-            "controls": self._controls[count],
             "story": self._story,
             "failure": self._failure,
         }
+
+    def _controls(self, cast: Cast, start: Params) -> list[dict[str, Any]]:
+        fields = controls.controls(self.model.params, start, assembly_of(self.model).yearly)
+        idle = law.replaced(cast.setup.law)
+        return cast.controls() + [row for row in fields if row["name"] not in idle]
+
+    def _marks(self) -> list[dict[str, Any]]:
+        """Return a mark for each time of change. The model lists a changed law whole."""
+        marks: dict[float, dict[str, Any]] = {}
+        held = assembly_of(self.model).first_setup.given
+        for t, changes in self.model.policy_changes:
+            news = {
+                key: value
+                for key, value in changes.items()
+                if not is_of_law(key) or law.text_of(held.get(key)) != law.text_of(value)
+            }
+            held = {} if LAW in changes else held | changes
+            marks[t] = marks.get(t, {}) | news
+        return [{"t": t, "text": describe(new)} for t, new in list(marks.items())[-_MOST_MARKS:]]
 
     def _figures(self, is_new: bool) -> dict[str, Any]:
         assembly = assembly_of(model := self.model)

@@ -108,7 +108,8 @@ class Scene:
     def audits(self) -> dict[str, Any]:
         """Return who was audited (1) or caught (2) this year, and how many in each band of income.
 
-        The bands are tenths of the citizens, but those of one income stay together.
+        The bands are tenths of the citizens, but those of one income stay together. It also has
+        who got a notice and who disclosed, and the kinds of notice so far.
         """
         if not (assembly := assembly_of(self._model)).yearly:
             return {}
@@ -119,7 +120,13 @@ class Scene:
         band = np.searchsorted(starts, books.income, side="right") - 1
         counts = np.bincount(3 * band + fates, minlength=3 * len(starts)).reshape(-1, 3)
         bands = {"starts": starts.tolist(), "end": float(ranked[-1]), "counts": counts.tolist()}
-        return {"fates": fates[self.shown], "bands": bands}
+        return {
+            "fates": fates[self.shown],
+            "bands": bands,
+            "noticed": (books.notice[self.shown] > 0).view(np.uint8),
+            "disclosed": (books.disclosed[self.shown] > 0).view(np.uint8),
+            "notices": list(assembly.year.ledger.notices[1:]),
+        }
 
     def _census(self, members: NDArray[np.bool_]) -> dict[str, Any]:
         counts = np.bincount(self._bin_of[members], minlength=len(self._bounds))

@@ -12,7 +12,7 @@ from ptm_abm.params import FIELDS, Params
 from ptm_abm.runs.building import build
 from ptm_abm.runs.manifest import MANIFEST
 from ptm_abm.runtime.notes import notes_in_place_of_warnings
-from ptm_abm.viz.page import controls, story
+from ptm_abm.viz.page import controls, law, story
 from ptm_abm.viz.page.address import Address
 from ptm_abm.viz.page.cast import BEHAVIOUR, Cast, is_of_cast
 from ptm_abm.viz.page.playback import Playback
@@ -88,17 +88,14 @@ class Session:
             case {"do": "set", "name": name, "value": value}:
                 self._set(name, value)
                 still_true = run.case and name in ("seed", *PRESETS[run.case].to_try)
-                self._run.case = run.case if still_true else None
+                self._run.take_case(run.case if still_true else None)
             case {"do": "reset" | "reseed" as what}:
-                self._restart(model.params.replace(seed=None) if what == "reseed" else model.params)
-                self._run.case = run.case
+                self._again(model.params.replace(seed=None) if what == "reseed" else model.params)
             case {"do": "preset", "name": str(name)} if name in PRESETS:
                 preset = PRESETS[name]
-                cast = (
-                    run.cast.bare().showing(preset.cast) if preset.cast else run.cast.as_started()
-                )
+                cast = run.cast.of_a_case(preset.cast) if preset.cast else run.cast.as_started()
                 self._restart(Params(seed=model.params.seed, **preset.values), cast)
-                self._run.case = name
+                self._run.take_case(name)
                 return {"speed": preset.speed}
             case {"do": "history"}:
                 return _download("history.csv", files.csv_bytes(run.playback.history()))
@@ -112,6 +109,8 @@ class Session:
     def _set(self, name: Any, value: Any) -> None:
         run, model = self._run, self._run.model
         begun = model.updates or model.steps
+        if name == law.TAX:
+            name, value = law.BRACKETS, law.brackets_for(value, model.incomes)
         if is_of_cast(name) and isinstance(value, str):
             in_force = run.cast.after(model.policy_changes)
             if begun and in_force.is_policy(name):
@@ -123,8 +122,16 @@ class Session:
         changes = controls.changes_for(name, value, model.params, self._start)
         if begun and FIELDS[name].policy:
             run.set_policy(changes)
+        elif name == "seed":
+            self._again(model.params.replace(**changes))
         else:
             self._restart(model.params.replace(**changes))
+
+    def _again(self, params: Params) -> None:
+        """Restart within the case. One that makes changes by itself goes back to before them."""
+        case, first = self._run.case, self._run.cast
+        self._restart(params, first if case and PRESETS[case].changes else None)
+        self._run.take_case(case)
 
     def _restart(self, params: Params, cast: Cast | None = None) -> None:
         cast = cast or self._run.cast.after(self.playback.driver.made)
@@ -135,13 +142,13 @@ class Session:
         run = self._run
         frame = run.frame(is_new, self._start)
         frame["theory"] = self._theory.report(run.model)
-        if run.playback.driver.ahead:
-            return {"frame": frame | {"heading": run.playback.driver.ahead[-1][0], "preset": None}}
+        if run.heading is not None:
+            return {"frame": frame | {"heading": run.heading, "preset": None}}
         arrival: dict[str, Any] = {}
         if goal := run.goal:
             run.goal, arrival["playing"] = None, False
             if goal.check == run.address(frame["revenue"]).check:
-                run.case = goal.case
+                run.take_case(goal.case)
             elif goal.check:
                 arrival["doubt"] = _ANOTHER_RUN
         text = (address := run.address(frame["revenue"])).text()

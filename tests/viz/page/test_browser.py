@@ -209,7 +209,8 @@ def test_it_fits_the_window_in_every_preset_and_with_the_most_controls(tab):
     for name in PRESETS:
         tab.press(name)
         assert tab.page.inner_text("[aria-pressed=true]") == name
-        assert tab.page.evaluate(OVERFLOWING) == []
+        scrolls = ["ptm-settings"] if name == "Letters or audits" else []  # it has 30 controls
+        assert tab.page.evaluate(OVERFLOWING) == scrolls
     tab.press("Scale-free network")
     for setting in ("network", "watts_strogatz"), ("income", "power_law"), ("audit_feedback", 1):
         tab.set(*setting)
@@ -302,6 +303,24 @@ def test_two_offices_are_compared_and_a_reload_comes_back_to_the_same_year(year_
     assert tab.page.locator(".ptm-notice").is_hidden()
 
 
+def test_the_law_is_set_and_letters_and_disclosures_are_marked(used_tab):
+    tab = used_tab
+    office = "office=Budgeted&own:letter_share=1&own:amnesty_year=2&own:look_back=1"
+    tab.open(f"n_agents=100&seed=1&behaviour=Planner&own:notice_alarm=1&{office}&speed=1")
+    tab.set("tax", "schedule")
+    tab.set("'law.penalty'", 0.75)
+    assert tab.page.input_value("[name='law.brackets']") == "0.3: 0.2, 1.5: 0.4"
+    assert tab.page.locator("[name=tax_rate], [name=fine_rate]").count() == 0
+    assert [tab.page.evaluate(COUNT_PIXELS, c) for c in (style.SERIES[2], "#ffffff")] == [0, 0]
+    tab.press("Step")
+    tab.press("Step")
+    assert all(tab.page.evaluate(COUNT_PIXELS, c) > 0 for c in (style.SERIES[2], "#ffffff"))
+    legend = tab.page.inner_text(".ptm-people .ptm-legend")
+    assert "got a letter" in legend and "disclosed" in legend
+    assert tab.page.input_value(".ptm-curve select") == "Cash and spending"
+    assert tab.page.locator(".ptm-curve path.series").count() == 3
+
+
 def test_keys_in_a_list_or_on_a_slider_make_one_change(year_tab):
     tab, keys = year_tab, year_tab.page.keyboard
     tab.press("Step")
@@ -314,7 +333,8 @@ def test_keys_in_a_list_or_on_a_slider_make_one_change(year_tab):
         keys.down("ArrowRight")
     keys.up("ArrowRight")
     tab.settle()
-    assert "&at=1&office=LowestDeclared&at=1&tax_rate=0.18&t=1&" in tab.page.url
+    third = tab.page.locator("[name=office] option").nth(3).get_attribute("value")
+    assert f"&at=1&office={third}&at=1&tax_rate=0.18&t=1&" in tab.page.url
     assert tab.page.url.count("at=1") == 2
     assert tab.page.input_value("[name=income]") == "equal"
     assert tab.page.locator(".ptm-files").is_hidden()

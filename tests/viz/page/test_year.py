@@ -26,6 +26,7 @@ class Plain(TaxModel):
     pass
 
 
+@pytest.mark.filterwarnings("ignore:Calculating ignores")
 @pytest.mark.parametrize("model_class", [TaxModel, Plain])
 def test_the_office_acts_at_once_and_is_repeated_by_the_manifest(model_class, tmp_path):
     session = Session(model_class=model_class, **SMALL)

@@ -51,11 +51,17 @@ function markShapes(chart, marks) {
   ];
 }
 
-function overTime(chart, { lines, horizon, marks, theory, t, rho, p_a, kept, yearly }) {
+// An office need not keep to pₐ, so the year shows the audits that it made, from the first year on.
+function audits({ lines, yearly }) {
+  return yearly ? pairs(lines.audit_rate, 2, 1).slice(1) : pairs(lines.p_a, 2, 1);
+}
+
+function overTime(chart, frame) {
+  const { lines, horizon, marks, theory, t, rho, kept, yearly } = frame;
   const labels = kept.map((run) => [run.words, run.details]);
   refill(chart.legend, [theory.absent, theory.caveat, status(theory.path), marks.length > 0, labels], () => [
     key("line evader", "evaders ρ"),
-    key("line audit", "audits pₐ"),
+    key("line audit", yearly ? "share audited" : "audits pₐ"),
     theory.absent
       ? html("span", { class: "ptm-aside" }, theory.absent)
       : theoryKey(theory.path, "line dashed"),
@@ -69,17 +75,18 @@ function overTime(chart, { lines, horizon, marks, theory, t, rho, p_a, kept, yea
     top: 24,
   });
 
+  const audited = audits(frame);
   const course = (points) => pairs(points, 2, 1);
   const predicted = (k) => pairs(theory.path?.result ?? [], 3, k, horizon);
   return [
     shapes,
     markShapes(chart, marks),
-    kept.flatMap((run) => [chart.line(course(run.lines.p_a), "kept faint"), ...keptLine(chart, course(run.lines.rho), run)]),
-    chart.line(course(lines.p_a), "series audit"),
+    kept.flatMap((run) => [chart.line(audits(run), "kept faint"), ...keptLine(chart, course(run.lines.rho), run)]),
+    chart.line(audited, "series audit"),
     chart.line(course(lines.rho), "series evader"),
     chart.line(predicted(2), "theory of-audits"),
     chart.line(predicted(1), "theory of-evaders"),
-    chart.dot(t, p_a, "head audit", 3.5),
+    audited.length > 0 && chart.dot(...audited.at(-1).slice(0, 2), "head audit", 3.5),
     chart.dot(t, rho, "head evader", 4.5),
   ];
 }

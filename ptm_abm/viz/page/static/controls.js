@@ -108,7 +108,7 @@ export class Controls {
     if (["network", "income"].includes(name)) options.push(html("option", { value: FILE }, "From a file…"));
     const field = options.length
       ? html("select", { ...shared, ...listKeys(set, () => this.#rows.get(name)?.value), name }, options)
-      : html("input", { ...shared, name, type: "text", inputmode: "decimal", autocomplete: "off" });
+      : html("input", { ...shared, name, type: "text", autocomplete: "off", ...(name.startsWith("law.") ? { placeholder: "none" } : { inputmode: "decimal" }) });
     const range =
       slider &&
       html("input", {

@@ -6,6 +6,7 @@ const TURN = 2 * Math.PI;
 const INK = "#1b2430";
 const FATES = [null, "audited, and nothing found", "audited, and caught"]; // as in scene.py
 const MOST_CHIPS = 6;
+const LEAST_ENVELOPE = 6; // pixels; on a smaller dot its lines would be a blur, and slow to draw
 const SHADES = 8; // as in scene.py
 
 export class Population {
@@ -129,6 +130,7 @@ export class Population {
     for (const i of story ? [] : this.#switched) ringed(i, this.#size(i) * (crowded ? 1 : 1.3));
 
     if (fates) this.#markAudits(pen, fates, caught);
+    if (fates) this.#markDealings(pen, sheet.getPropertyValue("--audit"));
 
     if (story) {
       const [picked, ...peers] = story.cast;
@@ -184,6 +186,37 @@ export class Population {
     });
   }
 
+  // A diamond for one who disclosed, and an envelope for one who got a notice. Both lie on her dot.
+  #markDealings(pen, green) {
+    const { disclosed, noticed } = this.frame;
+    const trace = (...corners) => {
+      pen.beginPath();
+      for (const corner of corners) pen.lineTo(...corner);
+    };
+    pen.lineWidth = 1;
+    for (let i = 0; i < noticed.length; i++) {
+      if (!disclosed[i] && !noticed[i]) continue;
+      const [x, y, r] = [this.xy[2 * i], this.xy[2 * i + 1], this.#size(i)];
+      if (disclosed[i]) {
+        pen.fillStyle = green;
+        trace([x - r, y], [x, y - r], [x + r, y], [x, y + r]);
+        pen.fill();
+      }
+      if (!noticed[i]) continue;
+      const [left, top, width, height] = [x - 0.62 * r, y - 0.42 * r, 1.24 * r, 0.84 * r];
+      pen.fillStyle = "#fff";
+      pen.fillRect(left, top, width, height);
+      if (r < LEAST_ENVELOPE) continue;
+      pen.strokeRect(left, top, width, height);
+      trace([left, top], [x, y], [left + width, top]);
+      pen.stroke();
+    }
+  }
+
+  get #noticeWords() {
+    return String(this.frame.notices) === "letter" ? "got a letter" : "got a notice";
+  }
+
   #showLegend() {
     const { citizens, links, edges, labels, grid, directed, yearly } = this.setting;
     const unequal = this.frame.bins.length > 1;
@@ -193,13 +226,17 @@ export class Population {
         ? `${amount(labels.length)} of ${amount(citizens)} citizens drawn`
         : !grid && edges.length / 2 < links && `${amount(edges.length / 2)} of ${amount(links)} links drawn`;
     const partial = Boolean(this.frame.hides);
-    refill(this.legend, [unequal, told, sample, partial, directed, yearly], () => [
+    const notice = this.frame.notices?.length > 0 && this.#noticeWords;
+    const amnesty = Boolean(this.frame.disclosed?.includes(1));
+    refill(this.legend, [unequal, told, sample, partial, directed, yearly, notice, amnesty], () => [
       key("dot payer", "pays"),
       partial && key("dot evader pale", "hides a part"),
       key("dot evader", partial ? "hides all" : "evades"),
       key("dot ring", yearly ? "audited, nothing found" : told ? "picked" : "just switched"),
       told && key("dot ring switch", "picked, and switches to the ring's colour"),
       yearly && key("box caught", "caught"),
+      notice && key("letter", notice),
+      amnesty && key("box diamond audit", "disclosed"),
       directed && key("arrow", "to her peer"),
       told && key("line", "peer with the other strategy"),
       told && key("line dashed", "with hers"),
@@ -221,11 +258,12 @@ export class Population {
     this.#tip.hidden = i === null;
     if (i === null) return;
     const { labels, degrees, classes, links, directed } = this.setting;
-    const fate = FATES[this.frame.fates?.[i]];
+    const { fates, noticed, disclosed } = this.frame;
+    const events = [disclosed?.[i] && "disclosed", FATES[fates?.[i]], noticed?.[i] && this.#noticeWords];
     this.#tip.replaceChildren(
       html("b", {}, `Citizen ${labels[i]}`, classes && ` (${classes[i]})`),
       this.frame.evades[i] ? key("dot evader", "evades") : key("dot payer", "pays"),
-      ...(fate ? [html("span", {}, fate)] : []),
+      ...events.filter(Boolean).map((words) => html("span", {}, words)),
       html("span", {}, `income ${amount(this.incomes[i])}`),
       html("span", {}, counted(degrees[i], links === null || directed ? "peer" : "neighbour")),
     );

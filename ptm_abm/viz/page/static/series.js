@@ -19,7 +19,7 @@ export function timeAxis(horizon) {
 export function roundOut(value) {
   if (!value) return 0;
   const decade = 10 ** Math.floor(Math.log10(Math.abs(value)));
-  return Math.sign(value) * [1, 2, 4, 6, 8, 10].map((k) => k * decade).find((top) => top >= Math.abs(value));
+  return Math.sign(value) * [1, 2, 3, 4, 6, 8, 10].map((k) => k * decade).find((top) => top >= Math.abs(value));
 }
 
 // Audits at random find as many evaders as there are, so ρ is the line to beat.
@@ -29,13 +29,20 @@ const hitRate = drawer({ hit_rate: ["audits that found anything", "caught"], rho
 });
 const treasury = drawer({ revenue: ["revenue", "payer"], tax_gap: ["tax gap", "second"] }, "shares of all income");
 
-export function seriesViews({ lines, yearly }) {
-  const drawn = ["rho", "p_a", "revenue", "tax_gap", yearly && "hit_rate"];
+const books = drawer(
+  { cash: ["cash", "payer"], net_cash: ["net of spending", "thin payer"], spending: ["spending", "second"] },
+  "per citizen and year",
+  { kept: ["cash"] },
+);
+
+export function seriesViews({ lines, yearly, money }) {
+  const drawn = ["rho", "p_a", "revenue", "tax_gap", ...(yearly ? ["hit_rate"] : []), ...(money ? ["cash", "spending", "net_cash"] : [])];
   const view = (name) => {
     const words = name.replaceAll("_", " ");
     return [words[0].toUpperCase() + words.slice(1), drawer({ [name]: [words, "audit"] })];
   };
   return {
+    ...(money && { "Cash and spending": books }),
     ...(yearly && { "Hit rate": hitRate }),
     "Revenue and tax gap": treasury,
     ...Object.fromEntries(Object.keys(lines).filter((name) => !drawn.includes(name)).map(view)),
