@@ -89,12 +89,14 @@ class TaxOffice:
                 "highest() got scores whose index is not that of returns; give "
                 "scores[returns.index] if it has the citizens' positions, or else scores.values."
             )
-        keys = np.fmin(-np.asarray(scores, float), np.inf)  # NaN comes last
+        keys = -np.asarray(scores, float)
         if keys.shape != (len(returns),):
             raise InputError(f"highest() takes a score for each of the {len(returns):,} rows.")
         if not (count := min(budget_of(self), len(keys))):
             return returns.head(0)
-        best = np.flatnonzero(keys <= np.partition(keys, count - 1)[count - 1])
+        if not (cutoff := np.partition(keys, count - 1)[count - 1]) < np.inf:
+            keys, cutoff = np.fmin(keys, np.inf), np.inf  # NaN comes last
+        best = np.flatnonzero(keys <= cutoff)
         return returns.take(best[np.argsort(keys[best], kind="stable")[:count]])
 
     @replaceable

@@ -117,6 +117,11 @@ class Ledger:
                 return self.open_tax(slice(None), self._look_back())
         raise KeyError(name)
 
+    def of(self, who: NDArray[np.int64], name: str) -> Floats:
+        """Return these citizens' entries in a row. Their positions must be checked already."""
+        _gather(self[name], who, entries := np.empty(len(who)))
+        return entries
+
     def enter(self, **rows: Floats) -> None:
         """Replace these rows. Nobody may write to them afterwards."""
         self._rows = self._rows | rows
@@ -216,6 +221,13 @@ class Ledger:
             evaded = self["tax_due"][who] - self["tax_paid"][who]
             return estimate_gap(hidden, evaded, self["declared"])[GAP_MEASURES.index(name)]
         return self.figures[name]
+
+
+@compiled
+def _gather(row: Floats, who: NDArray[np.int64], entries: Floats) -> None:
+    """Three times as quick as NumPy's `take`."""
+    for k in range(len(who)):
+        entries[k] = row[np.uint64(who[k])]
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Files: the returns as the office sees them, whose rows it hands back, and all its findings."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,14 +52,14 @@ class Files:
         """Return all that the office could know of them, by the names of `_shown`."""
         who, people = who.astype(np.int64), self._people
         columns = {"": who, "node": who.copy() if self._nodes is None else self._nodes[who]}
-        columns |= {name: self._ledger[name].take(who) for name in _BOOKED}
+        columns |= {name: self._ledger.of(who, name) for name in _BOOKED}
         if self._degrees is None:
             columns["degree"] = np.full(len(who), people.degree(0))
         else:
             columns["degree"] = self._degrees[who]
         columns |= {f"trait {name}": values[who] for name, values in people.traits.items()}
         if "third_party" in self.later:
-            columns["third_party"] = self._ledger["third_party"].take(who)
+            columns["third_party"] = self._ledger.of(who, "third_party")
         return columns
 
     def returns(self, order: Positions) -> pd.DataFrame:
@@ -158,7 +159,16 @@ class Files:
 def _frame(columns: Columns) -> pd.DataFrame:
     """Nothing is copied, and no text is scanned, so a long record takes no longer than a short."""
     index = pd.Index(columns.pop(""), copy=False)
-    text = {
-        k: pd.Series(v, index, object, copy=False) for k, v in columns.items() if v.dtype == object
-    }
-    return pd.DataFrame(columns | text, index, copy=False)
+    parts = [
+        pd.Series(values, index, object, copy=False) if values.dtype == object else values
+        for values in columns.values()
+    ]
+    frame = pd.DataFrame(dict(enumerate(parts)), index, copy=False)
+    frame.columns = _header(*columns).view()
+    return frame
+
+
+@lru_cache(maxsize=16)
+def _header(*names: str) -> pd.Index:
+    """Pandas takes as long to index a few names as to make the rest of a table."""
+    return pd.Index(names)
