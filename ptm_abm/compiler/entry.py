@@ -113,9 +113,14 @@ def translate_year(setting: Setting, wanted: Container[str]) -> tuple[Program, s
                 if stage.answers:
                     body.write(f"answer(c, {column}, a, {answer})")
         body.lines[first] = body.lines[first].replace("DRAWS", str(DICE in effects.names()))
-        in_any_order = effects.keeps_to("a")
-        body.program.stages[name] = StageEffects(effects.names(), effects.assigned, in_any_order)
+        body.program.stages[name] = _summed_up(effects)
     return body.done()
+
+
+def _summed_up(effects: Effects) -> StageEffects:
+    names = effects.names()
+    books = [row for row in ROWS if f"book {row}" in names]
+    return StageEffects(books, effects.assigned, effects.keeps_to("a"))
 
 
 class Entry:

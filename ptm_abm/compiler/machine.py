@@ -62,7 +62,9 @@ class Machine:
         self._context = np.zeros(1, CONTEXT)
         self._c = c = self._context[0]
         weights = people.graph and people.graph.weights
-        self._arrays = {
+        self._arrays: dict[str, Any] = {}
+        """Those at which the context points."""
+        arrays = {
             "income": people.income,
             "evades": people.evades,
             "totals": people.totals,
@@ -79,7 +81,7 @@ class Machine:
             "loops": self._loops.table,
             "accounts": self.accounts,
         }
-        self._point(**self._arrays)
+        self._point(**arrays)
         c["dice"] = dice.state_address
         for name in ("next_double", "next_uint32"):
             c[name] = ctypes.cast(getattr(dice, name), ctypes.c_void_p).value
@@ -87,7 +89,7 @@ class Machine:
         c["n"], c["n_peers"], c["one"] = people.size, state.params.n_peers, 1
         c["bottom"], c["heap_size"] = ARGUMENTS + 2, len(self._heap)
         c["bystander_key"] = np.uint64(Stream.BYSTANDERS.key(state.params.seed)).view(np.int64)
-        self._policy = self._stakes = None
+        self._policy = None
 
     def encode(self, thing: Any, name: str, place: Place | None, lists: bool = False) -> Value:
         """Return an object as a value. Allow `lists` only if they are fetched anew: they change."""
@@ -210,9 +212,7 @@ class Machine:
         if state.policy is not self._policy:
             self._policy = state.policy  # type: ignore[assignment]
             figures = figures | state.policy._asdict()
-        if state.population.stakes is not self._stakes:
-            self._stakes = state.population.stakes
-            self._point(stakes=self._stakes, staked=state.population.staked)
+        self._point(stakes=state.population.stakes, staked=state.population.staked)
         for name, figure in figures.items():
             c[name] = figure
         since = state.unanimous_since
@@ -225,7 +225,9 @@ class Machine:
 
     def _point(self, **arrays: Any) -> None:
         for name, array in arrays.items():
-            self._c[name] = array.__array_interface__["data"][0] if array.size else 0
+            if array is not self._arrays.get(name):
+                self._c[name] = array.ctypes.data if array.size else 0
+                self._arrays[name] = array
 
     def _call_python(self, which: int) -> int:
         """The answer stays unset if the function raises, and compiled code then gives up."""

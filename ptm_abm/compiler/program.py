@@ -69,7 +69,8 @@ class Slot:
 
 
 class StageEffects(NamedTuple):
-    used: set[str]
+    books: list[str]
+    """The rows that it reads."""
     assigned: set[str]
     in_any_order: bool
 

@@ -97,9 +97,11 @@ class Ledger:
         self.enter(years_since_audit=np.full(n, np.inf))
 
     def __getitem__(self, name: str) -> Floats:
-        if name not in self._rows:
-            self._rows[name] = self._work_out(name)
-        return self._rows[name]
+        if name in self._rows:
+            return self._rows[name]
+        if name not in self._worked_out:
+            self._worked_out[name] = self._work_out(name)
+        return self._worked_out[name]
 
     def _work_out(self, name: str) -> Floats:
         match name:
@@ -125,8 +127,7 @@ class Ledger:
     def enter(self, **rows: Floats) -> None:
         """Replace these rows. Nobody may write to them afterwards."""
         self._rows = self._rows | rows
-        for name in _WORKED_OUT:
-            self._rows.pop(name, None)
+        self._worked_out: dict[str, Floats] = {}
         self.views = _Views(self)
 
     def enter_for(self, who: Positions, **entries: Any) -> None:
@@ -181,7 +182,8 @@ class Ledger:
         }
 
     def _total(self, name: str) -> float:
-        return 0.0 if self[name] is self._zeros else float(self[name].sum())
+        row = self._rows[name]
+        return 0.0 if row is self._zeros else float(np.add.reduce(row))
 
     # The open years
 
@@ -204,7 +206,8 @@ class Ledger:
         self.enter()
 
     def _within(self, look_back: int) -> list[OpenYear]:
-        return [year for year in self._open if year.number >= self.year - look_back]
+        latest = self._open[: int(look_back) + 1]
+        return [year for year in latest if year.number >= self.year - look_back]
 
     # Reading
 

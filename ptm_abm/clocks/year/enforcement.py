@@ -10,7 +10,7 @@ from ptm_abm.clocks.year.orders import Orders
 from ptm_abm.clocks.year.stages import Stages
 from ptm_abm.core.books import Ledger, Positions
 from ptm_abm.errors import InputError, bad_answer
-from ptm_abm.office import RANDOM, TaxOffice, budget_of, terms_of
+from ptm_abm.office import TaxOffice, budget_of, terms_of
 from ptm_abm.runtime.citizens import Citizens
 from ptm_abm.snapshots import Snapshot
 
@@ -113,11 +113,10 @@ class Enforcement:
             fines = (1 + self._own.law.penalty) * back_tax
             ledger.enter_for(who, back_tax=back_tax)
         else:
-            fines, back_tax = self._fines_on(who, found), np.full(len(who), np.nan)
+            fines, back_tax = self._fines_on(who, found), np.full(1, np.nan)
         ledger.enter_for(who, fine=fines)
-        labels = orders.terms("audit", "label", object)
-        ledger.sample = who[(labels == RANDOM) & (detection > 0)]
-        cost = orders.costs("audit")
+        ledger.sample = orders.at_random()
+        labels, cost = orders.terms("audit", "label", object), orders.costs("audit")
         self.files.add(returns, found, fine=fines, label=labels, cost=cost, back_tax=back_tax)
         return who
 

@@ -129,8 +129,9 @@ class Files:
     # Findings
 
     def add(self, filed: Columns, found: NDArray[Any], **more: NDArray[Any]) -> None:
-        results = {"year": np.full(len(found), self._ledger.year), "found": found, **more}
-        reported = {"third_party": filed.get("third_party", np.zeros(len(found)))}
+        """Keep a year's findings. A column with one entry has that for all."""
+        results = {"year": np.array([self._ledger.year]), "found": found, **more}
+        reported = {"third_party": filed.get("third_party", np.zeros(1))}
         self._new[self.count] = filed | reported | results
         self.count += len(found)
 

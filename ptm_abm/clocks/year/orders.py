@@ -70,10 +70,10 @@ class Orders:
     # What they come to, with an entry for each citizen that a verb was used on
 
     def whom(self, verb: str) -> Positions:
-        return np.concatenate([np.empty(0, np.intp), *(each.who for each in self.by_verb[verb])])
+        return _joined([each.who for each in self.by_verb[verb]], np.intp)
 
     def costs(self, verb: str) -> Floats:
-        return np.concatenate([np.empty(0), *(each.cost for each in self.by_verb[verb])])
+        return _joined([each.cost for each in self.by_verb[verb]], float)
 
     def terms(self, verb: str, name: str, kind: type = float) -> Any:
         orders, start = self.by_verb[verb], 0
@@ -82,6 +82,15 @@ class Orders:
             terms[start : start + len(each.who)] = each.terms[name]
             start += len(each.who)
         return terms
+
+    def at_random(self) -> Positions:
+        """Return those whose audits are labelled so, and can find something."""
+        parts = []
+        for who, _, terms in self.by_verb["audit"]:
+            if terms["detection"] > 0:
+                is_random = np.full(len(who), terms["label"] == RANDOM)
+                parts.append(who[is_random])
+        return _joined(parts, np.intp)
 
     @property
     def spent(self) -> float:
@@ -104,6 +113,10 @@ class Orders:
         for name in ("label", "notice"):
             table[name] = table[name].where(table[name].notna(), "")
         return table
+
+
+def _joined(parts: list[Any], kind: type) -> Any:
+    return np.concatenate(parts, dtype=kind) if parts else np.empty(0, kind)
 
 
 def _checked(name: str, value: Any) -> Any:

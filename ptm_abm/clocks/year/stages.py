@@ -66,9 +66,8 @@ class Stages:
         effects = rule.stage(name)
         order = self._sorted(who) if effects.in_any_order else self._order(name, who)
         books = np.zeros(len(ROWS), np.int64)
-        for k, row in enumerate(ROWS):
-            if f"book {row}" in effects.used:  # the others need not be worked out
-                books[k] = ledger[row].ctypes.data
+        for row in effects.books:  # the others need not be worked out
+            books[ROWS.index(row)] = ledger[row].ctypes.data
         figures = self._figures(name) | {
             "accounts": answers.ctypes.data,
             "books": books.ctypes.data,
@@ -104,9 +103,8 @@ class Stages:
 
     def throw(self, name: str) -> None:
         """Set the dice for a part of the year that is no filer's turn."""
-        self.dice.setstate(
-            (draws.turn_words(self._turns.luck(name), np.zeros(1, np.uint32))[0], None)
-        )
+        words = draws.turn_words(self._turns.luck(name), self._everybody[:1])
+        self.dice.setstate((words[0], None))
 
     def _order(self, name: str, who: Positions | None) -> draws.Numbers:
         """Return everybody, or these, in this year's order for a stage."""
@@ -121,7 +119,7 @@ class Stages:
 
     def shuffled(self, name: str, size: int, count: int) -> draws.Numbers:
         """Return the first `count` of `size` places, in this year's order for a part of it."""
-        order = np.empty(min(count, size), np.uint32)
-        draws.shuffle(~self._turns.luck(name), 0, order)
-        draws.shuffle_on(~self._turns.luck(name), order, size)
+        key, order = ~self._turns.luck(name), np.empty(min(count, size), np.uint32)
+        draws.shuffle(key, 0, order)
+        draws.shuffle_on(key, order, size)
         return order
