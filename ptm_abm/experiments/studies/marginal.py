@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ptm_abm.errors import InputError
-from ptm_abm.experiments.studies.compare import Compare
+from ptm_abm.experiments.studies.comparison import Comparison
 from ptm_abm.experiments.studies.finding import Finding
 from ptm_abm.experiments.studies.lab import Lab
 from ptm_abm.experiments.studies.names import Name
@@ -28,12 +28,11 @@ _SLIGHT = 0.01  # the last year's change in cash, as a share of the extra cost
 Three = tuple[float, float, float]
 
 
-class Marginal(Compare):
+class Marginal(Comparison):
     has_window = False
-    always = ()
 
     def __init__(self, question: Question) -> None:
-        super().__init__(question)
+        super().__init__(question, [])
         points = list(self.plan.points.values())
         for k, point in enumerate(points):
             if point.model_class is TaxModel and point.setup.base is not Filer:
