@@ -83,7 +83,8 @@ class TaxModel(ModelBase):
         """(t, the new values) for each call of `set_policy` that changed anything."""
         self._start(params, setup, engine, measures)
         self._ptm.remark([*setup.notes(own), *setup.notes_on_defaults()])
-        self._ptm.check_idle(k for k in IDLE_UNDER if getattr(params, k) != FIELDS[k].default)
+        changed = [name for name in IDLE_UNDER if getattr(params, name) != FIELDS[name].default]
+        self._ptm.check_idle([*changed, *without_model(kwargs)])
 
     # Running
 

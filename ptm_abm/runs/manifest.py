@@ -3,10 +3,14 @@
 import json
 import os
 import platform
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from ptm_abm import __version__, files
 from ptm_abm.errors import InputError, brief
@@ -35,12 +39,28 @@ def seen_from(folder: Path, file: str) -> str:
         return path.name
 
 
-def with_paths_from(folder: Path, names: Iterable[str], content: Any) -> Any:
-    """Return the content as JSON has it, with the full paths among the names `seen_from`."""
-    text = json.dumps(content, default=repr)
-    for name in sorted((n for n in names if Path(n).is_absolute()), key=len, reverse=True):
-        text = text.replace(json.dumps(name)[1:-1], json.dumps(seen_from(folder, name))[1:-1])
-    return json.loads(text)
+def with_texts(content: Any, change: Callable[[str], str]) -> Any:
+    """Return text, a table, or a dict or list of such, with each text changed; keys too."""
+    within = partial(with_texts, change=change)
+    if isinstance(content, str):
+        return change(content)
+    if isinstance(content, dict):
+        return {within(key): within(value) for key, value in content.items()}
+    if type(content) in (list, tuple):
+        return type(content)(map(within, content))
+    if isinstance(content, pd.DataFrame):
+        content = content.copy()
+        for name in content.select_dtypes(exclude="number"):
+            content[name] = pd.Series(map(within, content[name]), content.index, dtype=object)
+    return content
+
+
+def renamed(content: Any, names: Mapping[str, str]) -> Any:
+    """Return it with these files' new names, wherever a text has an old one."""
+    if not names:
+        return content
+    pattern = re.compile("|".join(map(re.escape, sorted(names, key=len, reverse=True))))
+    return with_texts(content, partial(pattern.sub, lambda old: names[old[0]]))
 
 
 def read(path: Path, kind: str, newest_version: int) -> dict[str, Any]:

@@ -148,15 +148,13 @@ class Recipe:
 
     def manifest_bytes(self, notes: Sequence[str] = (), folder: Path = Path()) -> bytes:
         values, hashes = self.params.to_dict(), self.params.supplied.sha256
+        ways = {name: manifest.seen_from(folder, values[name]) for name in hashes}
         settings = self.agent_parameters
         content = {
             "seed": self.params.seed,
             "steps": self.steps,
-            "parameters": manifest.with_paths_from(folder, [values[k] for k in hashes], values),
-            "files": {
-                name: {"path": manifest.seen_from(folder, values[name]), "sha256": digest}
-                for name, digest in hashes.items()
-            },
+            "parameters": values | {k: ways[k] for k in ways if Path(values[k]).is_absolute()},
+            "files": {name: {"path": ways[name], "sha256": hashes[name]} for name in hashes},
             "policy_changes": [{"t": t, "values": new} for t, new in self.policy_changes],
             "agent_classes": dict(self.agent_shares),
             "agent_parameters": {k: v for k, v in settings.items() if not is_of_law(k)},

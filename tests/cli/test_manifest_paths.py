@@ -11,7 +11,7 @@ import pytest
 from ptm_abm import InputError, run_sweep, study
 from ptm_abm.cli import main
 from ptm_abm.experiments.sweep import jobs, runner
-from ptm_abm.experiments.sweep.paths import ShortNames
+from ptm_abm.experiments.sweep.paths import short_names
 
 
 @pytest.fixture
@@ -72,4 +72,7 @@ def test_failures_name_no_folder(conduct, pay, tmp_path, monkeypatch):
 def test_files_far_from_the_folder_keep_as_much_path_as_tells_them_apart(tmp_path):
     far = [Path(tmp_path.anchor, "far", "jane", year, "pay.csv") for year in ("2019", "2020")]
     plan = SimpleNamespace(points={}, files=dict.fromkeys(map(str, far)))
-    assert ShortNames(tmp_path, plan)(list(plan.files)) == ["2019/pay.csv", "2020/pay.csv"]
+    assert [short_names(tmp_path, plan)[name] for name in plan.files] == [
+        "2019/pay.csv",
+        "2020/pay.csv",
+    ]

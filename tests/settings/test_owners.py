@@ -271,3 +271,13 @@ def test_one_setting_written_twice_is_not_passed_over(caplog):
 def test_a_command_takes_a_table_as_a_spec_writes_it():
     _, own = agent_settings([], ["law.brackets={ 100 = 0.2 }", "zeal = 1", "a={1: '='}"], {})
     assert own == {"law.brackets": {"100": 0.2}, "zeal": 1, "a": {1: "="}}
+
+
+def test_a_laws_lists_are_single_values():
+    law = {"private": [], "brackets": [[0, 0.2]]}
+    assert not Plan(read_spec({"agent_class": Filer, "fixed": {"law": law}})).notes
+
+
+def test_a_rate_that_the_law_replaces_is_warned_of_even_at_its_default():
+    with pytest.warns(AccountsWarning, match="tax_rate has no effect under law.brackets"):
+        TaxModel(agent_class=Filer, n_agents=9, law={"brackets": {0: 0.2}}, tax_rate=0.15)

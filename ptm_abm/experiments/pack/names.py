@@ -56,10 +56,3 @@ def _full_paths_in_runs(stored: Stored) -> set[str]:
         return set()
     rows = csv.DictReader(io.StringIO(files.read_text(stored.folder / RUNS)))
     return {row[key] for row in rows for key in ("network", "income") if is_full(row.get(key))}
-
-
-def renamed(text: str, names: dict[str, str]) -> str:
-    if not names:
-        return text
-    longest_first = sorted(names, key=len, reverse=True)
-    return re.sub("|".join(map(re.escape, longest_first)), lambda old: names[old[0]], text)

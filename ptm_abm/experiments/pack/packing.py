@@ -15,16 +15,17 @@ import pandas as pd
 
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.pack import texts
-from ptm_abm.experiments.pack.names import is_full, last_name, new_names, renamed, steps_up
+from ptm_abm.experiments.pack.names import is_full, last_name, new_names, steps_up
 from ptm_abm.experiments.pack.stored import Stored, read_manifest
 from ptm_abm.experiments.pack.texts import Item
 from ptm_abm.experiments.studies.folder import REGION, REPORT, RESULT, WORLDS
 from ptm_abm.experiments.studies.question import KEYS
 from ptm_abm.experiments.studies.worlds import region_digest
 from ptm_abm.experiments.sweep.folder import PLOTS, RUNS, SERIES, SUMMARY
-from ptm_abm.experiments.sweep.written import entries, with_texts
+from ptm_abm.experiments.sweep.written import entries
 from ptm_abm.runs import manifest
 from ptm_abm.runs.classes import users_root
+from ptm_abm.runs.manifest import renamed
 
 _CITIZENS = "agents.csv"
 _TABLES = ("history.csv", _CITIZENS, RUNS, SUMMARY, SERIES, RESULT, REGION, WORLDS)
@@ -138,7 +139,7 @@ class Pack:
             names = {old: new for old, new in names.items() if is_full(old)}
         if self._record:
             content = content | {"spec": {k: v for k, v in self._record.items() if k != "folder"}}
-        self._texts[f"results/{manifest.MANIFEST}"] = manifest.encode(_renamed(content, names))
+        self._texts[f"results/{manifest.MANIFEST}"] = manifest.encode(renamed(content, names))
 
         secret = any(item.content is None for item in self.items)
         for name, table in self._read(_TABLES).items():
@@ -157,7 +158,7 @@ class Pack:
         return {f"results/{path.name}": path.read_bytes() for path in paths if path.is_file()}
 
     def _write_spec(self, spec: dict[str, Any]) -> None:
-        spec, to_the_top = _renamed(spec, self._names), "../" * self._home.count("/")
+        spec, to_the_top = renamed(spec, self._names), "../" * self._home.count("/")
         if "uncertain_from" in spec:
             self._take_calibration(spec["uncertain_from"])
             spec["uncertain_from"] = to_the_top + _CALIBRATION
@@ -188,14 +189,13 @@ class Pack:
         wanted = self._stored.manifest["question"]["uncertain_from"]["sha256"]
         ways = (os.path.expanduser(name), last_name(name))  # noqa: PTH111
         for folder in (place / way for place in self._places for way in ways):
-            if (folder / REGION).is_file() and region_digest(
-                pd.read_csv(folder / REGION)
-            ) == wanted:
+            region = folder / REGION
+            if region.is_file() and region_digest(pd.read_csv(region)) == wanted:
                 content = read_manifest(folder)
                 content.pop("spec", None)
                 names = {k: last_name(k) for k in content["question"]["files"]}
-                self._texts[f"{_CALIBRATION}/{REGION}"] = (folder / REGION).read_bytes()
-                text = manifest.encode(_renamed(content, names))
+                self._texts[f"{_CALIBRATION}/{REGION}"] = region.read_bytes()
+                text = manifest.encode(renamed(content, names))
                 self._texts[f"{_CALIBRATION}/{manifest.MANIFEST}"] = text
                 return
         raise InputError(
@@ -214,10 +214,6 @@ class Pack:
                     f"{name} has a path of this machine in line {line}, which nobody else could "
                     "use. Name the file from the working folder, and run again."
                 )
-
-
-def _renamed(content: Any, names: dict[str, str]) -> Any:
-    return with_texts(content, lambda text: renamed(text, names))
 
 
 def _meant_by(given: str, data: dict[str, str]) -> set[str]:

@@ -18,7 +18,7 @@ from ptm_abm.core.state import COLUMNS
 from ptm_abm.errors import InputError, brief, did_you_mean
 from ptm_abm.experiments.studies.calibrate import Calibrate
 from ptm_abm.experiments.studies.compare import Compare
-from ptm_abm.experiments.studies.folder import REGION, REPORT, RESULT, WORLDS, Folder, open_folder
+from ptm_abm.experiments.studies.folder import REGION, REPORT, RESULT, WORLDS, Folder
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab
 from ptm_abm.experiments.studies.marginal import Marginal
@@ -70,7 +70,7 @@ def conduct(
         kept = _check_reforms(study, pool)
         place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         asked = _asked(kind, study)
-        folder = stack.enter_context(open_folder(Path(place).expanduser(), plan, asked))
+        folder = stack.enter_context(Folder(Path(place).expanduser(), plan, asked).opened())
         with progress_bar(
             desc=kind, unit="run", total=study.most_runs, mininterval=0.5, disable=not progress
         ) as bar:

@@ -2,16 +2,18 @@
 
 import json
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from filelock import FileLock, Timeout
 
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.sweep.journal import Journal
-from ptm_abm.experiments.sweep.paths import ShortNames, spec_record
+from ptm_abm.experiments.sweep.paths import short_names, spec_record
 from ptm_abm.experiments.sweep.plan import Plan
 from ptm_abm.experiments.sweep.points import describe
 from ptm_abm.experiments.sweep.spec import SETTINGS
@@ -57,48 +59,71 @@ def claimed(
         lock.release()
 
 
-@contextmanager
-def open_folder(path: Path, plan: Plan) -> Iterator["Folder"]:
-    outputs = (JOURNAL, RUNS, SUMMARY, SERIES, FAILURES, *PLOTS)
-    shortened = ShortNames(path, plan)
-    with (
-        claimed(path, FORMAT, FORMAT_VERSION, outputs) as stored,
-        closing(Journal(path / JOURNAL, shortened)) as journal,
-    ):
-        yield Folder(path, plan, journal, shortened, stored)
+class ResultsFolder(ABC):
+    """A sweep's or a study's. Once it has a run or a `table`, it takes no other `subject`."""
+
+    kind: ClassVar[tuple[str, int]]
+    """The manifest's format and its version."""
+    subject: ClassVar[str]
+    table: ClassVar[str]
+    outputs: ClassVar[tuple[str, ...]]
+
+    def __init__(self, path: Path, plan: Plan) -> None:
+        self.path, self._plan, self._header = path, plan, manifest.header(*self.kind)
+        self.published = partial(manifest.renamed, names=short_names(path, plan))
+        self.versions = [self._header["versions"]]
+        """Of the packages that made its runs."""
+
+    @contextmanager
+    def opened(self) -> Iterator[Self]:
+        with (
+            claimed(self.path, *self.kind, (JOURNAL, *self.outputs)) as stored,
+            closing(Journal(self.path / JOURNAL, self.published)) as self.journal,
+        ):
+            if stored and (any(self.journal.runs()) or (self.path / self.table).exists()):
+                self._go_on_from(stored)
+            yield self
+
+    def _go_on_from(self, stored: dict[str, Any]) -> None:
+        try:
+            if how := self._difference(stored):
+                raise InputError(f"{self.path} holds another {self.subject}: {how}. {_ELSEWHERE}")
+            self.versions = [*stored["earlier_versions"], stored["versions"]]
+        except (KeyError, TypeError, AttributeError) as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(f"{self.path / manifest.MANIFEST} is damaged: {cause}.") from None
+
+    @property
+    def upgraded(self) -> bool:
+        """Whether these packages are not those that made its last runs."""
+        return self._header["versions"] != self.versions[-1]
+
+    def begin(self) -> None:
+        """Call this before runs are added."""
+        if self.upgraded:
+            self.versions.append(self._header["versions"])
+        write_together(self.manifest("unfinished"))
+
+    def manifest(self, status: str, **more: Any) -> Contents:
+        *earlier, latest = self.versions
+        state = {"versions": latest, "earlier_versions": earlier, "status": status}
+        content = self._header | state | self._record() | self.published(more)
+        return {self.path / manifest.MANIFEST: manifest.encode(content)}
+
+    @abstractmethod
+    def _difference(self, stored: dict[str, Any]) -> str | None:
+        """Say how the stored manifest is of something else, if it is."""
+
+    @abstractmethod
+    def _record(self) -> dict[str, Any]:
+        """Return what its manifest says of its subject, as it is published."""
 
 
-class Folder:
+class Folder(ResultsFolder):
     """It takes a spec if every run that it holds is one of the spec's, so nothing is ever lost."""
 
-    def __init__(
-        self,
-        path: Path,
-        plan: Plan,
-        journal: Journal,
-        shortened: ShortNames,
-        stored: dict[str, Any] | None,
-    ) -> None:
-        self.path, self.journal, self.shortened = path, journal, shortened
-        self._plan = plan
-        self._header = manifest.header(FORMAT, FORMAT_VERSION)
-        self._versions = [self._header["versions"]]  # of the packages that made its runs
-        if stored is not None and (any(journal.runs()) or (path / RUNS).exists()):
-            try:
-                if difference := self._difference(stored):
-                    raise InputError(f"{path} holds another experiment: {difference}. {_ELSEWHERE}")
-                self._versions = [*stored["earlier_versions"], stored["versions"]]
-            except (KeyError, TypeError, AttributeError) as error:
-                raise InputError(
-                    f"{path / manifest.MANIFEST} is damaged: {type(error).__name__}: {error}."
-                ) from None
-
-    def note_versions(self) -> bool:
-        """Record the packages that are about to add runs; return whether they are new here."""
-        new = self._header["versions"] != self._versions[-1]
-        if new:
-            self._versions.append(self._header["versions"])
-        return new
+    kind, subject, table = (FORMAT, FORMAT_VERSION), "experiment", RUNS
+    outputs = (RUNS, SUMMARY, SERIES, FAILURES, *PLOTS)
 
     def _difference(self, stored: dict[str, Any]) -> str | None:
         plan = self._plan
@@ -106,7 +131,7 @@ class Folder:
             if stored[name] != getattr(plan.spec, name):
                 return f"it has {name}={stored[name]}, not {getattr(plan.spec, name)}"
         hashes = {name: file["sha256"] for name, file in stored["files"].items()}
-        for name, digest in self.shortened(plan.files).items():
+        for name, digest in self.published(plan.files).items():
             if hashes.get(name, digest) != digest:
                 return f"{name} has changed since its runs were made"
         for name, digest in plan.code.sha256.items():
@@ -140,12 +165,7 @@ class Folder:
             "files": {name: {"sha256": digest} for name, digest in plan.files.items()},
             "code": {name: {"sha256": digest} for name, digest in plan.code.sha256.items()},
         }
-        return json.loads(manifest.encode(self.shortened(design)))
+        return json.loads(manifest.encode(self.published(design)))
 
-    def write(self, status: str, contents: Contents) -> None:
-        """Write the manifest, and with it these files: all of them or none."""
-        *earlier, latest = self._versions
-        state = {"versions": latest, "earlier_versions": earlier, "status": status}
-        spec = spec_record(self.path, self._plan)
-        content = manifest.encode(self._header | state | self._design() | spec)
-        write_together(contents | {self.path / manifest.MANIFEST: content})
+    def _record(self) -> dict[str, Any]:
+        return self._design() | spec_record(self.path, self._plan)

@@ -46,12 +46,12 @@ def write_tables(
         plan = copy.copy(plan)
         plan.swept = list(dict.fromkeys(["name", *plan.swept]))
     runs, summary = runs_table(plan, journal), summary_table(plan, journal)
-    tables = folder.shortened({RUNS: runs, SUMMARY: summary, FAILURES: failures_table(failures)})
+    tables = folder.published({RUNS: runs, SUMMARY: summary, FAILURES: failures_table(failures)})
     contents |= {folder.path / name: t if len(t) else None for name, t in tables.items()}
     contents |= dict.fromkeys(folder.path / name for name in (SERIES, *PLOTS))
     if plan.spec.time_series and len(runs):
         marked = files.csv_bytes(tables[RUNS]).startswith(codecs.BOM_UTF8)
-        parts = map(folder.shortened, series_tables(plan, journal, runs))
+        parts = map(folder.published, series_tables(plan, journal, runs))
         contents[folder.path / SERIES] = _joined(parts, marked)
     return runs.infer_objects(), summary.infer_objects()
 
@@ -80,5 +80,5 @@ def write_plot(plan: Plan, folder: Folder, summary: pd.DataFrame, contents: Cont
     if all(point.label for point in plan.points.values()):  # the name stands for its case's values
         given = given[[name for name in plan.swept if name in spec.grid]]
         given.insert(0, "name", list(summary["name"]))
-    images = sweep_images(summary, folder.shortened(given), folder.shortened(title))
+    images = sweep_images(summary, folder.published(given), folder.published(title))
     contents |= {folder.path / name: images[name.rpartition(".")[2]] for name in PLOTS}

@@ -11,7 +11,6 @@ from typing import Any
 import pandas as pd
 
 from ptm_abm.experiments.sweep.plan import Plan
-from ptm_abm.experiments.sweep.written import with_texts
 from ptm_abm.runs import manifest
 
 _ROOT = r"(?:/|[A-Za-z]:[\\/]|\\\\)"
@@ -27,36 +26,16 @@ def full_paths(values: dict[str, Any]) -> dict[str, str]:
     }
 
 
-class ShortNames:
+def short_names(folder: Path, plan: Plan) -> dict[str, str]:
     """A data file goes by the way from the folder. Any other goes by the end of its path."""
-
-    def __init__(self, folder: Path, plan: Plan) -> None:
-        given = {
-            path for point in plan.points.values() for path in full_paths(point.shown).values()
-        }
-        paths = {path for path in given if os.path.exists(path)}  # noqa: PTH110 - it never raises
-        paths |= {name for name in plan.files if Path(name).is_absolute()}
-        self.names = {path: _end_of(path, paths) for path in paths}
-        for path in paths & plan.files.keys():
-            if _are_near(Path(path), folder):
-                self.names[path] = manifest.seen_from(folder, path)
-
-    def __call__(self, content: Any) -> Any:
-        """Return text, a table, or a dict or list of such, with the short names."""
-        if not self.names:
-            return content
-        if isinstance(content, str):
-            for path in sorted(self.names, key=len, reverse=True):
-                content = content.replace(path, self.names[path])
-        elif isinstance(content, pd.DataFrame):
-            content = content.copy()
-            for name in content.select_dtypes(exclude="number"):
-                content[name] = pd.Series(map(self, content[name]), content.index, dtype=object)
-        elif isinstance(content, dict):
-            content = {self(key): self(value) for key, value in content.items()}
-        elif type(content) in (list, tuple):
-            content = type(content)(map(self, content))
-        return content
+    given = {path for point in plan.points.values() for path in full_paths(point.shown).values()}
+    paths = {path for path in given if os.path.exists(path)}  # noqa: PTH110 - it never raises
+    paths |= {name for name in plan.files if Path(name).is_absolute()}
+    names = {path: _end_of(path, paths) for path in paths}
+    for path in paths & plan.files.keys():
+        if _are_near(Path(path), folder):
+            names[path] = manifest.seen_from(folder, path)
+    return names
 
 
 def spec_record(folder: Path, plan: Plan) -> dict[str, Any]:
@@ -64,7 +43,8 @@ def spec_record(folder: Path, plan: Plan) -> dict[str, Any]:
     spec = plan.spec
     if spec.written is None:
         return {}
-    content = with_texts(ShortNames(folder, plan)(spec.written), _without_folders)
+    content = manifest.renamed(spec.written, short_names(folder, plan))
+    content = manifest.with_texts(content, _without_folders)
     record = {"content": content}
     has_files = plan.files or plan.code.sources or "uncertain_from" in content
     if has_files and _are_near(spec.home, folder):

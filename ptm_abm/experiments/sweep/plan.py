@@ -73,7 +73,7 @@ class Plan:
         self.notes += [
             f"{name}={brief(value)} counts as one value; to sweep it, put it under [grid]."
             for name, value in spec.fixed.items()
-            if isinstance(value, list) and name not in FIELDS
+            if isinstance(value, list) and name not in (*FIELDS, "law.brackets", "law.private")
         ]
         self.code: UserCode = (
             earlier.code if earlier else UserCode(self._classes.values(), self._objects)

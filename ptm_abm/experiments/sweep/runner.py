@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from ptm_abm.errors import AccountsWarning, InputError, whole_number
 from ptm_abm.experiments.sweep import outputs, theory_beside
-from ptm_abm.experiments.sweep.folder import Folder, open_folder
+from ptm_abm.experiments.sweep.folder import Folder
 from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, Scheduler, do_all
 from ptm_abm.experiments.sweep.journal import RUN, THEORY, Entry, Journal
 from ptm_abm.experiments.sweep.local_pool import LocalPool
@@ -25,7 +25,7 @@ from ptm_abm.experiments.sweep.one_run import run_once
 from ptm_abm.experiments.sweep.plan import Plan
 from ptm_abm.experiments.sweep.points import describe
 from ptm_abm.experiments.sweep.spec import Source, read_spec
-from ptm_abm.files.writing import Contents
+from ptm_abm.files.writing import Contents, write_together
 from ptm_abm.runs.progress import progress_bar
 from ptm_abm.runs.user_code import in_a_run
 
@@ -126,7 +126,7 @@ class Sweep:
 
     def run(self, path: Path, *, theory: bool = True, plot: bool = True) -> Results:
         plan = self._plan
-        with open_folder(path, plan) as folder:
+        with Folder(path, plan).opened() as folder:
             for note in plan.notes:
                 self._say(note)
             try:
@@ -140,7 +140,8 @@ class Sweep:
                         outputs.write_plot(plan, folder, summary, contents)
                 except Exception as error:  # it would fail again, and hold the tables back for good
                     self._say(f"The plot could not be drawn: {type(error).__name__}: {error}")
-                folder.write("some runs failed" if failures else "complete", contents)
+                status = "some runs failed" if failures else "complete"
+                write_together(contents | folder.manifest(status))
             except OSError as error:
                 raise OSError(
                     f"{str(error).rstrip('.')}. The finished runs are kept in {path}, "
@@ -160,10 +161,10 @@ class Sweep:
     def _fill(self, folder: Folder) -> list[dict[str, Any]]:
         plan, journal = self._plan, folder.journal
         missing = self.missing(journal)
-        if missing and folder.note_versions():
+        if missing and folder.upgraded:
             self.check_repeatable(journal, folder.path)
         if missing:
-            folder.write("unfinished", {})
+            folder.begin()
 
         total = len(plan.points) * len(plan.seeds)
         if len(missing) < total:

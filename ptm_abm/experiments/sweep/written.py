@@ -1,6 +1,6 @@
 """A spec as it was written, which a manifest keeps so that a pack can give it back."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 
@@ -14,15 +14,6 @@ def entries(content: Any, key: str = "") -> Iterator[tuple[str, Any]]:
             yield from entries(value, key)
     else:
         yield key, content
-
-
-def with_texts(content: Any, change: Callable[[str], str]) -> Any:
-    """Return tables and lists with each text changed, keys too."""
-    if isinstance(content, dict):
-        return {change(key): with_texts(value, change) for key, value in content.items()}
-    if isinstance(content, list):
-        return [with_texts(value, change) for value in content]
-    return change(content) if isinstance(content, str) else content
 
 
 def to_keep(content: Mapping[str, Any], source: object) -> dict[str, Any] | None:
