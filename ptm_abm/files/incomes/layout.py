@@ -206,7 +206,7 @@ def _is_like_amount(cell: str) -> bool:
 
 
 def names_income(name: str) -> bool:
-    return any(map(_INCOME.search, words(name)))
+    return any(map(_INCOME.search, words(name))) and "share" not in words(name)
 
 
 def are_brackets(cells: list[str]) -> bool:

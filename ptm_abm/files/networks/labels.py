@@ -31,8 +31,8 @@ def without_nobody(links: Links, options: NetworkOptions) -> Links:
     numbers = []
     if links.is_matrix[0] or options.tie_column:
         numbers = [value for code in options.missing if (value := number(code))]
-    naming = range(len(links.labels)) if links.is_matrix[0] else np.unique(links.ties.source)
-    own = (str(links.labels[i]) for i in naming)
+    naming = range(len(links.labels)) if links.is_matrix[0] else links.ties.source
+    own = (str(links.labels[i]) for i in naming) if numbers else ()
     codes -= {label for label in own if label in codes and number(label) in numbers}
     if found := [label for label in links.labels if str(label) in codes]:
         before = len(links.ties)
@@ -120,10 +120,10 @@ def check_cells(labels: list[str]) -> None:
 
 def doubts(links: Links) -> list[str]:
     """Return remarks on the labels that may mean nobody, and on those that may be one node."""
-    labels, remarks = links.labels, []
+    labels, ties, remarks = links.labels, links.ties, []
     codes = [x for x in labels if not x.isdecimal() and (is_missing(x) or _NOBODY.fullmatch(x))]
     if links.kind.endswith(" list"):  # a number that is only ever named, and lies apart
-        silent = [labels[i] for i in np.setdiff1d(links.ties.target, links.ties.source).tolist()]
+        silent = {labels[i] for i in ties.target[~np.isin(ties.target, ties.source)].tolist()}
         if odd := {x for x in silent if re.fullmatch(r"(0+|9+[6-9]|8{2,18}|7{2,18})(\.0)?", x)}:
             top = max((float(x) for x in labels if x not in odd and x.isdecimal()), default=0)
             codes += sorted(x for x in odd if not 0 < float(x) <= top + 1)

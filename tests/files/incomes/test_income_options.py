@@ -22,6 +22,7 @@ LOSSES = "id,income\n2,31000\n4,-1200\n7,18000\n9,0\n"
         (WEIGHTS, {"weight_column": "weight"}, 22950),
         (WEIGHTS + "24,5,0\n25,5,\n26,,9\n", {"weight_column": "weight"}, 22950),
         ("pay;w\n10;0,5\n40;1,5\n", {"weight_column": "w"}, 32.5),
+        ("id,income,wage_share\n7,100,0.5\n9,300,1\n", {}, 200),
         (CODES, {"missing": "999999999,999999998"}, 24000),
         (CODES, {"missing": [999999999, 999999998.0]}, 24000),
         ('id,pay\n1,"9,999.00"\n2,Refused\n3,-9\n4,7\n5,-\n', {"missing": "9999,refused,-9,-"}, 7),
