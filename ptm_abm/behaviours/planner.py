@@ -53,13 +53,19 @@ class Planner(Filer):
             calm *= max(0.0, 1 - self.peer_alarm * news)
         return self.share_audited + (1 - self.share_audited) * (1 - calm)
 
+    @property
+    def share_found(self) -> float:
+        """The office's detection, or the mean of last year's programmes if they had their own."""
+        seen = self._scheduler.ledger.detection
+        return self.model.office.detection if seen is None else seen
+
     def on_notice(self, kind: str) -> None:
         super().on_notice(kind)
         self.notified_at = self.model.t
 
     def disclose(self, owed: float, price: float) -> bool:
         kept = self.net_income() - self.scruple * owed
-        fine = (1 + self._overrides.law.penalty) * self.model.office.detection * owed
+        fine = (1 + self._overrides.law.penalty) * self.share_found * owed
         worth = self.sure_worth(kept, kept - fine)
         return self.net_income() - price > worth + _ROUNDING * self.income
 
@@ -109,7 +115,7 @@ class Planner(Filer):
 
     def _outcomes(self, declared: float, due: float) -> tuple[float, float]:
         """Return what she keeps if she is spared, and if she is audited."""
-        paid, detection = self.tax_on(declared), self.model.office.detection
+        paid, detection = self.tax_on(declared), self.share_found
         kept = self.income - paid - self.scruple * (due - paid)
         if self._overrides.has_penalty:
             back_tax = detection * max(0.0, due - paid + self.open_tax)

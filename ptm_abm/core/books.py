@@ -82,9 +82,12 @@ class Ledger:
         self.year = 0
         """The year that is under way, or else the last."""
         self._look_back = look_back
-        """Gives the office's, by which the rows of what is open go."""
+        """Gives the one by which the rows of what is open go."""
         self.share_audited = 0.0
         """In the last year that is over."""
+        self.detection: float | None = None
+        self.look_back: int | None = None
+        """That year's means, where its programmes had their own in place of the office's."""
         self.notices: tuple[str, ...] = ("",)
         self.spent = 0.0
         self.sample: Positions = np.empty(0, np.intp)

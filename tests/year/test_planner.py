@@ -126,6 +126,22 @@ def test_her_fears_move_her_belief_and_fade():
     assert model.run(2).agents[11].belief == pytest.approx(1 - 0.9 * (1 - 0.1 / 4))
 
 
+def test_she_reckons_with_a_programmes_own_detection_and_look_back():
+    class Desk(TaxOffice):
+        def choose(self, returns):
+            self.audit(returns.sort_index().head(4), detection=0.5, look_back=1)
+
+    class Same(TaxOffice):
+        def choose(self, returns):
+            self.model.set_policy(detection=0.5, look_back=1)
+            return returns.sort_index().head(4)
+
+    world = {"agent_class": Planner, "n_agents": 10, "audit_prob": 0.2, "law": {"penalty": 3}}
+    desk, same = (TaxModel(office_class=cls, **world).run(4).history for cls in (Desk, Same))
+    assert desk.equals(same)
+    assert desk["tax_gap"].nunique() > 2
+
+
 def test_she_discloses_when_the_sure_price_is_worth_more_than_the_gamble():
     world = {"n_agents": 4, "law": {"penalty": 1}, "audit_prob": 0.2, "risk_aversion": 2}
     agent = TaxModel(agent_class=Planner, **world).run(1).agents[0]

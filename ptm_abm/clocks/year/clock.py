@@ -74,7 +74,8 @@ class YearClock:
         return office
 
     def _look_back(self) -> int:
-        return terms_of(self.office)["look_back"]
+        seen = self.ledger.look_back
+        return terms_of(self.office)["look_back"] if seen is None else seen
 
     def _translate(self) -> tuple[Program, str]:
         year = Year(self.stages.dice, self.ledger, (TaxOffice, TaxLaw, Ledger))
@@ -155,7 +156,7 @@ class YearClock:
         finally:
             compiled, self.stages.compiled = self.stages.compiled, False
         self.stages.throw("between")
-        ledger.share_audited = ledger.figures["audit_rate"]
+        self._publish()
         state.clock_of[0] += people.size
         state.unanimous_since = state.unanimous_since if people.rho == rho else None
         state.note_unanimity()
@@ -170,6 +171,14 @@ class YearClock:
         self.enforcement.enforce(self.office, before)
         if "step" in self.own.found:
             self.stages.run("step")
+
+    def _publish(self) -> None:
+        """Tell the filers what the office has really done this year."""
+        ledger, orders = self.ledger, self.enforcement.orders
+        ledger.share_audited = ledger.figures["audit_rate"]
+        ledger.detection = orders.mean_of_own("detection")
+        look_back = orders.mean_of_own("look_back")
+        ledger.look_back = None if look_back is None else round(look_back)
 
     def _reenact(self) -> None:
         """A law that was changed within a year that is undone stays, as all policy does."""

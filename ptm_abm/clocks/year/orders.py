@@ -30,6 +30,7 @@ class Orders:
         self._office, self._files = office, files
         self.by_verb: dict[str, list[Order]] = {verb: [] for verb in _ONE_A_YEAR}
         self.is_open = True
+        self._own_terms: set[str] = set()
 
     def take(self, verb: str, rows: Any, cost: Any, terms: dict[str, Any]) -> None:
         """Note the call of a verb."""
@@ -38,6 +39,8 @@ class Orders:
             raise InputError("rows has no column of returns, so a lost index would not show.")
         checked = {name: _checked(name, value) for name, value in terms.items()}
         self._add(verb, Order(who, _costs(cost, rows), checked), "rows has")
+        if len(who):
+            self._own_terms.update(name for name, value in terms.items() if value is not None)
 
     def take_answer(self, who: Positions, at_random: Positions) -> None:
         """Note those whom `choose` returned. `at_random` are labelled so, if all are among them."""
@@ -82,6 +85,10 @@ class Orders:
             terms[start : start + len(each.who)] = each.terms[name]
             start += len(each.who)
         return terms
+
+    def mean_of_own(self, name: str) -> float | None:
+        """Return the audits' mean detection or look_back, if any programme had its own."""
+        return float(self.terms("audit", name).mean()) if name in self._own_terms else None
 
     def at_random(self) -> Positions:
         """Return those whose audits are labelled so, and can find something."""
