@@ -6,10 +6,11 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import history
 
-from ptm_abm import TaxAgent, TaxModel
+from ptm_abm import TaxAgent, TaxLaw, TaxModel
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -31,6 +32,22 @@ def example(tmp_path, monkeypatch):
     monkeypatch.setattr(plt, "show", lambda: None)
     yield run
     plt.close("all")
+
+
+def test_the_united_states_audits_a_band_at_its_cost():
+    us = runpy.run_path(str(EXAMPLES / "united_states.py"))
+    people = pd.DataFrame({"income": np.geomspace(2e4, 4e5, 50), "reported": 0.5})
+    law = TaxLaw({12_950: 0.1, 54_725: 0.22}, us["PENALTY"], "reported")
+    world = us["world_of"](us["Country"](people.assign(adults=2, weight=1), law, 0.1), 500)
+    band = {"extra": 0.5, "band_from": 2e5, "band_to": 1e9, "honesty": 0.5, "honesty_spread": 0.3}
+    model = TaxModel(**world.pop("fixed"), **world, **band).run(2)
+    findings, books = model.office.findings, model.accounts()
+    extra = findings[findings["label"] == "extra"]
+    assert len(findings) - len(extra) == 2 * round(500 * us["AUDITED"])
+    assert extra["declared"].min() >= 1e5
+    assert extra["cost"].between(7_627 / 2, 28_453 / 2).all()
+    hidden = (books["income"] - books["declared"]).sum() / (0.5 * books["income"].sum())
+    assert 0 < model.history["misreporting"][2] == pytest.approx(hidden)
 
 
 NOISE = 4 * np.sqrt(0.25 / 1000)  # four standard errors of a share of 1000 citizens
