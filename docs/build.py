@@ -36,6 +36,7 @@ API = {
     "ptm_abm": "Models, agents and runs",
     "ptm_abm.behaviours": "Ready citizens",
     "ptm_abm.offices": "Ready offices",
+    "ptm_abm.panel": "Panels",
     "ptm_abm.study": "Functions for studies",
     "ptm_abm.analytic": "Functions of the theory",
 }

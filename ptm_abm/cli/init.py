@@ -41,6 +41,9 @@ def init(folder: Path) -> None:
     click.echo("  ptm sweep sweep.toml                              run her at many settings")
     click.echo("  ptm study compare compare.toml                    ask whether a reform helps")
     click.echo("  ptm study compare offices.toml                    ask whom to audit")
+    click.echo(
+        "  ptm study compare money.toml                      ask what a change of law brings"
+    )
     click.echo("Open tutorial.ipynb in Jupyter for the tutorial. More specs are in batch/.")
 
 
