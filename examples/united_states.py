@@ -18,7 +18,7 @@ FIELD_AUDIT = {25_000: 2_506, 200_000: 7_627, 1_000_000: 28_453}  # its cost, by
 BANDS = {"under $50,000": (0, 5e4), "$50,000 to $200,000": (5e4, 2e5), "over $200,000": (2e5, 1e9)}
 
 # An audit's effect lasts five years, and brings 62.5% of its revenue: that is 0.625 / 0.375 times
-# what it takes at once, which is 1 + PENALTY years of evaded tax. We let it fall in a straight line.
+# what it takes at once, which is 1 + PENALTY years of evaded tax. We let it fall evenly.
 YEARS_GIVEN_UP = 0.625 / 0.375 * (1 + PENALTY)
 LAGS = [1, 3, 5, 7]
 AFTER_AN_AUDIT = [YEARS_GIVEN_UP * min(lag - 6, 0) / 15 for lag in LAGS]
