@@ -62,11 +62,13 @@ def below(c: Any, n: int) -> int:
 
 @op
 def gauss(c: Any, mu: Value, sigma: Value) -> Value:
-    z = c.gauss
-    if not c.has_gauss:
-        angle = random(c)[0] * (2.0 * math.pi)
-        radius = math.sqrt(-2.0 * math.log(1.0 - random(c)[0]))
-        z, c.gauss = math.cos(angle) * radius, math.sin(angle) * radius
+    """The second of a pair is worked out only when it is drawn, which in a short turn is never."""
+    if c.has_gauss:
+        z = math.sin(c.angle) * c.radius
+    else:
+        c.angle = random(c)[0] * (2.0 * math.pi)
+        c.radius = math.sqrt(-2.0 * math.log(1.0 - random(c)[0]))
+        z = math.cos(c.angle) * c.radius
     c.has_gauss = 1 - c.has_gauss
     return result(mu[0] + z * sigma[0], mu[1] | sigma[1] | FLOAT)
 

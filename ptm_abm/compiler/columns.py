@@ -38,25 +38,25 @@ class Columns:
         }
         traits = {f"traits[{k!r}]": v for k, v in state.population.traits.items()}
         with collector_paused(len(agents)):
-            owns = [agent._attributes() for agent in agents]
+            self._owns = [agent._attributes() for agent in agents]
         for name in self._cells:
             if name in traits:
                 self._fill(name, traits[name].tolist())
             elif name.isidentifier():
-                self._fill(name, self._held(name, owns))
+                self._fill(name, self._held(name))
             else:
                 raise Unsupported(f"{name}, which is not in trait_columns", program.columns[name])
-        for name in sorted(program.methods.keys() & set().union(*owns)):
+        for name in sorted(program.methods.keys() & set().union(*self._owns)):
             self._refuse_method(next(a for a in agents if name in a._attributes()), name)
         self.machine.fetch()
 
-    def _held(self, name: str, owns: list[dict[str, Any]]) -> list[Any]:
-        """Return each agent's attribute, given their own."""
+    def _held(self, name: str) -> list[Any]:
+        """Return each agent's attribute."""
         computed, program = self._computed[name], self._program
         usual = {cls: program.member(cls, name) for cls in set(map(type, self._agents))}
         return [
             MISSING if cls in computed else own.get(name, usual[cls])
-            for cls, own in zip(map(type, self._agents), owns, strict=True)
+            for cls, own in zip(map(type, self._agents), self._owns, strict=True)
         ]
 
     def _fill(self, name: str, things: list[Any]) -> None:
@@ -72,13 +72,13 @@ class Columns:
         """Take the attributes that the rule assigns away from the agents."""
         for name in filter(self._program.written.__contains__, self._cells):
             if any(hasattr(cls, name) for cls in self._program.setting.classes):
-                inherited = [name not in agent._attributes() for agent in self._agents]
+                inherited = [name not in own for own in self._owns]
                 self._cells[name]["tag"][inherited] |= INHERITED
                 self._copied[name] = self._cells[name].copy()
                 continue
             self._viewed.append(name)
-            for agent in self._agents:
-                agent._attributes().pop(name, None)
+            for own in self._owns:
+                own.pop(name, None)
 
     def give_back(self) -> None:
         for name in self._viewed:
@@ -126,9 +126,10 @@ class Columns:
             new = self._cells[name]
             bits = new["x"].view(np.int64) != old["x"].view(np.int64)  # NaN differs from itself
             changed = np.flatnonzero(bits | (new["tag"] != old["tag"]))
-            for i, cell in zip(changed.tolist(), new[changed].tolist(), strict=True):
-                self._agents[i]._attributes()[name] = self.machine.decode(*cell)
-            old[:] = new
+            owns, things = self._owns, self.machine.decode_all(fresh := new.take(changed))
+            for i, thing in zip(changed.tolist(), things, strict=True):
+                owns[i][name] = thing
+            old.put(changed, fresh)
 
     def _stored(self, agent: Any, name: str) -> object:
         """Another class may have a property by that name, which a column would hold stale."""

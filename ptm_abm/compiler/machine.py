@@ -1,6 +1,7 @@
 """Machine: runs a program on a state, and undoes a stretch in which it gave up."""
 
 import ctypes
+import math
 import struct
 from collections.abc import Callable, Container, Sequence
 from typing import Any
@@ -16,7 +17,9 @@ from ptm_abm.compiler.ufuncs import UfuncLoops
 from ptm_abm.compiler.values import (
     AGENT,
     DICT,
+    FLOAT,
     INHERITED,
+    INT,
     LIST,
     MOST_EXACT,
     NONE,
@@ -139,6 +142,13 @@ class Machine:
             return [self.decode(*a) for a in self._heap[start:][: 2 * size].view(CELL).tolist()]
         return None if tag == NONE else MISSING
 
+    def decode_all(self, cells: Any) -> list[Any]:
+        if (cells["tag"] == FLOAT).all():
+            return cells["x"].tolist()
+        if (cells["tag"] == INT).all():
+            return cells["x"].astype(np.int64).tolist()
+        return [self.decode(*cell) for cell in cells.tolist()]
+
     def run(
         self,
         rule: Callable[..., None],
@@ -161,7 +171,7 @@ class Machine:
         if self._copies_dice:
             version, words, gauss = model.random.getstate()
             _TWISTER.pack_into(self._dice, 0, *words)
-            c["has_gauss"], c["gauss"] = gauss is not None, gauss or 0
+            c["has_gauss"], c["angle"], c["radius"] = gauss is not None, math.pi / 2, gauss or 0
         done = hold.in_machine_code = True
         try:
             rule(self._context, generator)
@@ -171,7 +181,7 @@ class Machine:
             if done and dealt is not None:
                 state.unanimous_since = None if c["since"] < 0 else int(c["since"])
                 if self._copies_dice:
-                    gauss = float(c["gauss"]) if c["has_gauss"] else None
+                    gauss = math.sin(c["angle"]) * float(c["radius"]) if c["has_gauss"] else None
                     model.random.setstate((version, _TWISTER.unpack(self._dice), gauss))
                 self._put_back()
             else:

@@ -31,7 +31,7 @@ _ADDRESSES = """income evades totals clock audit stakes staked indptr indices pl
     weights ends cells constants heap loops accounts books dice next_double next_uint32 python"""
 _COUNTS = """n n_peers rows active first last top bottom heap_size fuel line since by_income
     own_taxes own_audits bystander_key has_gauss stage key"""
-_AMOUNTS = "tax fine baseline gain exponent scale revenue tax_gap gauss one"
+_AMOUNTS = "tax fine baseline gain exponent scale revenue tax_gap angle radius one"
 CONTEXT = np.dtype(
     [(name, np.int64) for name in f"{_ADDRESSES} {_COUNTS}".split()]
     + [(name, np.float64) for name in _AMOUNTS.split()],
