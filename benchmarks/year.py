@@ -13,7 +13,7 @@ import numpy as np
 from by_hand import LAW, SETTINGS, ByHand, Wary, Watchful
 from compiled import ROUNDS, seconds_a_step
 
-from ptm_abm import Filer, TaxModel, behaviours, offices
+from ptm_abm import Filer, TaxModel, TaxOffice, behaviours, offices
 
 FILERS = {
     "Filer": Filer,
@@ -28,9 +28,19 @@ FILERS = {
     },
 }
 VALUES = {"income": "lognormal", "audit_prob": 0.1, "seed": 1}
+
+
+class Lowest(TaxOffice):
+    """A user's own office gets the whole table of returns, which the ready one is spared."""
+
+    def choose(self, returns):
+        return self.highest(returns, -returns["declared"])
+
+
 CASES = {
     "random audits": (2, {}),
     "LowestDeclared": (3, {"office_class": "LowestDeclared"}),
+    "the same, own": (None, {"office_class": Lowest}),
     "peers on BA": (None, {"agent_class": Watchful, "network": "barabasi_albert"}),
     "under a law": (None, {"law": LAW}),
 }

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ptm_abm.errors import InputError, brief
 from ptm_abm.limits import MAX_LOOK_BACK
@@ -28,6 +29,16 @@ def budget_of(office: "TaxOffice") -> int:
 def terms_of(office: "TaxOffice") -> dict[str, Any]:
     """Return its own detection and look_back, checked."""
     return {k: each.checked(k, getattr(office, k)) for k, each in described(TaxOffice).items()}
+
+
+def lowest(keys: NDArray[np.float64], count: int) -> NDArray[np.intp]:
+    """Return the places of so many keys, from the lowest up. Of equal ones the first is taken."""
+    if not (count := min(count, len(keys))):
+        return np.empty(0, np.intp)
+    if not (cutoff := np.partition(keys, count - 1)[count - 1]) < np.inf:
+        keys, cutoff = np.fmin(keys, np.inf), np.inf  # NaN comes last
+    best = np.flatnonzero(keys <= cutoff)
+    return best[np.argsort(keys[best], kind="stable")[:count]]
 
 
 class TaxOffice:
@@ -92,12 +103,7 @@ class TaxOffice:
         keys = -np.asarray(scores, float)
         if keys.shape != (len(returns),):
             raise InputError(f"highest() takes a score for each of the {len(returns):,} rows.")
-        if not (count := min(budget_of(self), len(keys))):
-            return returns.head(0)
-        if not (cutoff := np.partition(keys, count - 1)[count - 1]) < np.inf:
-            keys, cutoff = np.fmin(keys, np.inf), np.inf  # NaN comes last
-        best = np.flatnonzero(keys <= cutoff)
-        return returns.take(best[np.argsort(keys[best], kind="stable")[:count]])
+        return returns.take(lowest(keys, budget_of(self)))
 
     @replaceable
     def budget(self) -> int:

@@ -79,6 +79,8 @@ class Columns:
             self._viewed.append(name)
             for own in self._owns:
                 own.pop(name, None)
+        if not self._copied:
+            self._owns = []  # to spare the memory
 
     def give_back(self) -> None:
         for name in self._viewed:

@@ -122,7 +122,7 @@ class Ledger:
                 return self.open_tax(slice(None), self._look_back())
         raise KeyError(name)
 
-    def of(self, who: NDArray[np.int64], name: str) -> Floats:
+    def of(self, who: Positions, name: str) -> Floats:
         """Return these citizens' entries in a row. Their positions must be checked already."""
         _gather(self[name], who, entries := np.empty(len(who)))
         return entries
@@ -230,7 +230,7 @@ class Ledger:
 
 
 @compiled
-def _gather(row: Floats, who: NDArray[np.int64], entries: Floats) -> None:
+def _gather(row: Floats, who: Positions, entries: Floats) -> None:
     """Three times as quick as NumPy's `take`."""
     for k in range(len(who)):
         entries[k] = row[np.uint64(who[k])]

@@ -10,11 +10,18 @@ from ptm_abm.clocks.year.orders import Orders
 from ptm_abm.clocks.year.stages import Stages
 from ptm_abm.core.books import Ledger, Positions
 from ptm_abm.errors import InputError, bad_answer
-from ptm_abm.office import TaxOffice, budget_of, terms_of
+from ptm_abm.office import TaxOffice, budget_of, lowest, terms_of
+from ptm_abm.offices import LongestUnaudited, LowestDeclared, Offenders
 from ptm_abm.runtime.citizens import Citizens
 from ptm_abm.snapshots import Snapshot
 
-_AT_RANDOM = TaxOffice.choose
+_AT_RANDOM, _HIGHEST = TaxOffice.choose, TaxOffice.highest
+_BY_ONE_ROW: dict[Any, tuple[str, int]] = {
+    LowestDeclared.choose: ("declared", 1),
+    LongestUnaudited.choose: ("years_since_audit", -1),
+    Offenders.choose: ("last_found", -1),
+}
+"""These take the lowest of a row times a sign. Like the random office, they need no table."""
 
 
 class Enforcement:
@@ -63,9 +70,16 @@ class Enforcement:
         stages, orders = self._stages, self.orders
         size = self._state.population.size
         stages.throw("choose")
-        if getattr(office.choose, "__func__", None) is _AT_RANDOM:
-            who = stages.shuffled("choose", size, budget_of(office))  # which spares the table
+        choose = getattr(office.choose, "__func__", None)
+        if choose is _AT_RANDOM:
+            who = stages.shuffled("choose", size, budget_of(office))
             orders.take_answer(who, at_random=who)
+        elif choose in _BY_ONE_ROW and getattr(office.highest, "__func__", None) is _HIGHEST:
+            row, sign = _BY_ONE_ROW[choose]
+            order = stages.shuffled("choose", size, size)
+            keys = self._ledger.of(order, row)
+            keys *= sign
+            orders.take_answer(order[lowest(keys, budget_of(office))], at_random=order[:0])
         else:
             order = stages.shuffled("choose", size, size)
             answer = office.choose(self.files.returns(order))

@@ -123,8 +123,10 @@ class Files:
 
     def can_check(self, rows: pd.DataFrame) -> bool:
         """Whether the rows have anything by which `positions` could tell a lost index."""
+        if "node" in rows.columns or rows.index.name == "node" or not len(rows):
+            return True
         known = self._shown(self.filed(np.empty(0, np.intp)), self.later)
-        return rows.index.name == "node" or not len(rows) or any(k in known for k in rows.columns)
+        return any(k in known for k in rows.columns)
 
     # Findings
 

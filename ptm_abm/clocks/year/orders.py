@@ -44,8 +44,8 @@ class Orders:
 
     def take_answer(self, who: Positions, at_random: Positions) -> None:
         """Note those whom `choose` returned. `at_random` are labelled so, if all are among them."""
-        labels: Any = RANDOM
-        if at_random is not who:
+        labels: Any = RANDOM if at_random is who else ""
+        if at_random is not who and len(at_random):
             is_random = np.isin(who, at_random, kind="table")
             has_all = np.count_nonzero(is_random) == len(at_random)
             labels = np.array(["", RANDOM], object).take(is_random & has_all)
