@@ -358,3 +358,19 @@ def test_the_books_agree_with_a_separate_tally(engine, people, eras):
             assert last[[*measures, "revenue"]].tolist() == pytest.approx(expected, abs=1e-6)
     assert sum(agent.letters for agent in model.agents) == model.t
     assert model.engine == engine
+
+
+def test_a_law_that_is_repealed_in_a_failed_year_leaves_nothing_reported():
+    class Repealing(TaxOffice):
+        def choose(self, returns):
+            if self.model.t == 1 and self.model.law:
+                self.model.set_policy(law=None)
+                raise ValueError("repealed")
+            return returns.head(0)
+
+    model = TaxModel(
+        agent_class=Filer, office_class=Repealing, law={"third_party": 0.5}, n_agents=20
+    ).run(1)
+    with pytest.raises(ValueError, match="repealed"):
+        model.step()
+    assert not model.accounts()["third_party"].any()

@@ -96,9 +96,7 @@ class YearClock:
     def enact(self, law: TaxLaw | None) -> None:
         """Put a law in force, or refuse it and change nothing."""
         self._check_overrides(law)
-        self.ledger.enter(third_party_share=third_party_shares(law, self.state.population))
-        if law is None:
-            self.ledger.enter(third_party=self.ledger["third_party_share"])  # which is 0
+        self._book_third_parties(law)
         self.own.enact(law)
         files = self.enforcement.files
         files.unseen = law.unseen if law else ()
@@ -182,7 +180,12 @@ class YearClock:
 
     def _reenact(self) -> None:
         """A law that was changed within a year that is undone stays, as all policy does."""
-        self.ledger.enter(third_party_share=third_party_shares(self.own.law, self.state.population))
+        self._book_third_parties(self.own.law)
+
+    def _book_third_parties(self, law: TaxLaw | None) -> None:
+        self.ledger.enter(third_party_share=third_party_shares(law, self.state.population))
+        if law is None:
+            self.ledger.enter(third_party=self.ledger["third_party_share"])  # which is 0
 
     # The books
 
