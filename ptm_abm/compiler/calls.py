@@ -103,22 +103,31 @@ class Calls(Members):
         known = [self.program.member(cls, name) for cls in self.program.setting.classes]
         if isinstance(owner, str) and all(found is MISSING for found in known):
             return self._call_container(owner, name, arguments, node)
-
-        def method(owner: Term, found: Any) -> Term:
-            if isinstance(found, Op) and found.name == "net_income" and not (arguments or keywords):
-                return self.let(f"net_income(c, {owner})")
-            if isinstance(found, staticmethod):
-                return self.invoke(found.__func__, arguments, keywords)
-            if isinstance(found, classmethod) and isinstance(owner, str):
-                return self.invoke(found.__func__, [self.class_of(owner), *arguments], keywords)
-            if found is MISSING and isinstance(owner, str):  # another class's method
-                self.write("require(False)")
-                return NOTHING
-            if not inspect.isfunction(found) or name.startswith("__"):
-                self.refuse(node)
-            return self.invoke(found, [owner, *arguments], keywords)
-
+        method = partial(self._call_method, name, arguments, keywords, node)
         return self.by_class(owner, name, method)
+
+    def _call_method(
+        self,
+        name: str,
+        arguments: list[Term],
+        keywords: dict[str, Term],
+        node: ast.Call,
+        owner: Term,
+        found: Any,
+    ) -> Term:
+        """Call what the owner's class has under this name."""
+        if isinstance(found, Op) and found.name == "net_income" and not (arguments or keywords):
+            return self.let(f"net_income(c, {owner})")
+        if isinstance(found, staticmethod):
+            return self.invoke(found.__func__, arguments, keywords)
+        if isinstance(found, classmethod) and isinstance(owner, str):
+            return self.invoke(found.__func__, [self.class_of(owner), *arguments], keywords)
+        if found is MISSING and isinstance(owner, str):  # another class's method
+            self.write("require(False)")
+            return NOTHING
+        if not inspect.isfunction(found) or name.startswith("__"):
+            self.refuse(node)
+        return self.invoke(found, [owner, *arguments], keywords)
 
     def _call_container(self, owner: str, name: str, arguments: list[Term], node: ast.Call) -> str:
         """Call a method of a list or of a dict."""
