@@ -56,6 +56,7 @@ SETTINGS = {
     "html_theme": "furo",
     "html_static_path": [str(ROOT / "docs/site.css")],
     "html_css_files": ["site.css"],
+    "html_search_scorer": str(ROOT / "docs/search.js"),
     "html_copy_source": False,
     "html_show_copyright": False,
     "html_show_search_summary": False,  # it fetches each page, which file:// forbids
@@ -93,7 +94,7 @@ def copy_pages() -> None:
             if path.exists() and path.suffix not in (".md", ".png"):
                 show(path)
         if page.name == "README.md":  # its table of pages is the menu
-            text += menu("Manual", re.findall(r"^\| \[.*?\]\((docs/\w+)\.md\)", text, re.M))
+            text += menu("Manual", re.findall(r"^\| \[.*?\]\((docs/[\w-]+)\.md\)", text, re.M))
             write("index.md", text + menu("Python API", [f"api/{module}" for module in API]))
         else:
             write(page.relative_to(ROOT), text.replace("](../README.md", "](../index.md"))

@@ -10,6 +10,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
+from ptm_abm import __version__
 from ptm_abm.cli import main
 from ptm_abm.params import FIELDS
 
@@ -90,6 +91,10 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
     assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 @pytest.mark.parametrize("field", FIELDS.values(), ids=FIELDS)
