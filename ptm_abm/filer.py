@@ -46,7 +46,7 @@ class Filer(TaxAgent, _stages=("earn", "declare", "on_audit")):
 
     _later_names = (
         *("reported_by_others", "disclose", "on_notice"),
-        *("open_hidden", "open_tax", "share_audited"),
+        *("open_hidden", "open_tax", "share_audited", "share_found", "tax_kinks", "law_penalty"),
     )
 
     # Her year
@@ -102,7 +102,6 @@ class Filer(TaxAgent, _stages=("earn", "declare", "on_audit")):
     )
     _net = _from_books("net")
     _third_party_share = _from_books("third_party_share")
-    _third_party = _from_books("third_party")
     _open_hidden = _from_books("open_hidden")
     _open_tax = _from_books("open_tax")
 
@@ -134,6 +133,24 @@ class Filer(TaxAgent, _stages=("earn", "declare", "on_audit")):
     def share_audited(self) -> float:
         """The share of all returns that the office audited last year; in the first, `p_a`."""
         return self._scheduler.ledger.share_audited if self.model.t > 0 else self.model.p_a
+
+    @yielding
+    def share_found(self) -> float:
+        """The office's detection, or the mean of last year's programmes if they had their own."""
+        seen = self._scheduler.ledger.detection
+        return self.model.office.detection if seen is None else seen
+
+    @yielding
+    def tax_kinks(self) -> tuple[float, ...] | None:
+        """The law's thresholds, the highest first. None if `tax_on` or `fine_on` is overridden."""
+        if self._overrides.taxes:
+            return None
+        return self._overrides.law.kinks if self._overrides.has_brackets else ()
+
+    @yielding
+    def law_penalty(self) -> float | None:
+        """The law's penalty, or None if there is no such law."""
+        return self._overrides.law.penalty if self._overrides.has_penalty else None
 
     # The books hold only numbers, so the year calls two of her methods through these.
 

@@ -35,6 +35,8 @@ class TaxLaw:
     private: Any = ()
     bands: tuple[tuple[float, float, float], ...] = field(init=False, compare=False)
     """Each bracket's lower end, upper end and rate."""
+    kinks: tuple[float, ...] = field(init=False, compare=False)
+    """The thresholds, the highest first."""
 
     def __post_init__(self) -> None:
         brackets = _brackets(self.brackets)
@@ -42,6 +44,7 @@ class TaxLaw:
         checked: dict[str, Any] = {
             "brackets": brackets,
             "bands": tuple((float(a), float(b), (brackets or {})[a]) for a, b in ends),
+            "kinks": tuple(map(float, reversed(brackets or {}))),
             "private": _names(self.private),
         }
         if self.penalty is not None:

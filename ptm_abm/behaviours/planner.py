@@ -53,48 +53,34 @@ class Planner(Filer):
             calm *= max(0.0, 1 - self.peer_alarm * news)
         return self.share_audited + (1 - self.share_audited) * (1 - calm)
 
-    @property
-    def share_found(self) -> float:
-        """The office's detection, or the mean of last year's programmes if they had their own."""
-        seen = self._scheduler.ledger.detection
-        return self.model.office.detection if seen is None else seen
-
     def on_notice(self, kind: str) -> None:
         super().on_notice(kind)
         self.notified_at = self.model.t
 
     def disclose(self, owed: float, price: float) -> bool:
         kept = self.net_income() - self.scruple * owed
-        fine = (1 + self._overrides.law.penalty) * self.share_found * owed
+        fine = (1 + self.law_penalty) * self.share_found * owed
         worth = self.sure_worth(kept, kept - fine)
         return self.net_income() - price > worth + _ROUNDING * self.income
 
     def declare(self) -> float:
+        """Where the tax's kinks are not known, she takes ever shorter parts around her best."""
         self.chance = self.belief
-        income, least = self.income, self._third_party
-        if self._overrides.taxes:
-            return self._search(least, income)
-        ends = [income]
-        if self._overrides.has_brackets:
-            bands = self._overrides.law.bands
-            for k in range(len(bands) - 1, -1, -1):
-                if least < bands[k][0] < income:
-                    ends.append(bands[k][0])
-        ends.append(least)
-        return self._best(ends)
-
-    def _search(self, least: float, income: float) -> float:
-        """Where the kinks are not known, take ever shorter parts around the best so far."""
+        income, kinks = self.income, self.tax_kinks
+        least = max(0.0, min(income, self.reported_by_others()))
         best, low, high = income, least, income
-        for _ in range(_ROUNDS):
-            part = (high - low) / _PARTS
-            ends = [high - k * part for k in range(_PARTS)]
+        for _ in range(_ROUNDS if kinks is None else 1):
+            ends, part = [high], (high - low) / _PARTS
+            if kinks is None:
+                ends += [high - k * part for k in range(1, _PARTS)]
+            else:
+                ends += [kink for kink in kinks if low < kink < high]
             ends.append(low)
-            best = self._best(ends)
+            best = self.best_along(ends)
             low, high = max(least, best - part), min(income, best + part)
         return best
 
-    def _best(self, ends: list[float]) -> float:
+    def best_along(self, ends: list[float]) -> float:
         """Return the best declaration, and of equal ones the highest.
 
         The `ends` fall, and from one to the next what she keeps follows a straight line.
@@ -104,26 +90,26 @@ class Planner(Filer):
         high, kept, caught = best, 0.0, 0.0
         for k in range(len(ends)):
             low = ends[k]
-            kept_at_low, caught_at_low = self._outcomes(low, due)
+            kept_at_low, caught_at_low = self.outcomes(low, due)
             gain, loss = kept_at_low - kept, caught - caught_at_low
-            way = self._best_way(kept, caught, gain, loss) if k else 1.0
+            way = self.best_way(kept, caught, gain, loss) if k else 1.0
             worth = self.sure_worth(kept + way * gain, caught - way * loss)
             if worth > most + _ROUNDING * self.income:
                 best, most = low + (1 - way) * (high - low), worth
             high, kept, caught = low, kept_at_low, caught_at_low
         return best
 
-    def _outcomes(self, declared: float, due: float) -> tuple[float, float]:
+    def outcomes(self, declared: float, due: float) -> tuple[float, float]:
         """Return what she keeps if she is spared, and if she is audited."""
         paid, detection = self.tax_on(declared), self.share_found
         kept = self.income - paid - self.scruple * (due - paid)
-        if self._overrides.has_penalty:
+        if self.law_penalty is not None:
             back_tax = detection * max(0.0, due - paid + self.open_tax)
-            return kept, kept - (1 + self._overrides.law.penalty) * back_tax
+            return kept, kept - (1 + self.law_penalty) * back_tax
         found = detection * (self.income - declared + self.open_hidden)
         return kept, kept - (max(0.0, self.fine_on(found)) if found > 0 else 0.0)
 
-    def _best_way(self, kept: float, caught: float, gain: float, loss: float) -> float:
+    def best_way(self, kept: float, caught: float, gain: float, loss: float) -> float:
         """Return how far to go, from 0 to 1, where the whole way gains so much or loses so much."""
         hope, risk = (1 - self.chance) * gain, self.chance * loss
         if hope <= risk:

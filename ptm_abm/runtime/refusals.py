@@ -14,7 +14,7 @@ from ptm_abm.snapshots import is_shipped
 REPLACING = frozenset(
     """ExpectedUtility.amount_declared ExpectedUtility.fine_on ExpectedUtility.step Ising.step
     Honest.should_switch Progressive.tax_on Saver.perceived_income Targeted.audit_probability
-    Calculating.declare Follower.declare Truthful.declare
+    Calculating.declare Follower.declare Planner.declare Truthful.declare
     """.split()  # noqa: SIM905
 )
 """The ready behaviours' methods that never call on the next class's."""

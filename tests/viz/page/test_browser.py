@@ -19,7 +19,7 @@ from ptm_abm.runs.recipe import Recipe
 from ptm_abm.viz import style
 from ptm_abm.viz.page.presets import PRESETS, SPEEDS, YEAR_SPEEDS
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("browser")]
 ROOT = Path(__file__).parents[3]
 
 COUNT_PIXELS = """given => {
@@ -166,7 +166,10 @@ def test_kept_runs_say_what_differs_and_close_marks_can_be_read(tab):
     assert kept.all_inner_texts() == ["kept: Tax rate 0.2, no change of policy"]
     labels = tab.page.locator(".ptm-time .strong")
     assert labels.all_text_contents() == [f"pₐ 0.{k}" for k in range(1, 5)]
-    boxes = labels.evaluate_all("a => a.map(e => e.getBoundingClientRect())")
+    boxes = tab.page.evaluate(  # in one go, since a label that is drawn anew meanwhile has no box
+        "[...document.querySelectorAll('.ptm-time .strong')].map(e => e.getBoundingClientRect())"
+    )
+    assert len(boxes) == 4
     assert all(one["right"] < other["left"] for one, other in itertools.pairwise(boxes))
     tab.press("Forget")
 
