@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run serve test lint docs bench
+.PHONY: run serve test test-long lint docs bench
 
 run: $(VENV)/installed  ## the paper's figures, quickly, in results/quick
 	$(BIN)/ptm reproduce --quick --out results/quick
@@ -11,7 +11,10 @@ serve: $(VENV)/installed  ## the page
 	$(BIN)/ptm serve
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not long"
+
+test-long: $(VENV)/installed-dev  ## the rest: the browser, the manual's code, killed workers
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m long
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

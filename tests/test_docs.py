@@ -67,10 +67,12 @@ def output_of(script, folder, **environment):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if script_of(p) and p != TUTORIAL], ids=lambda page: page.name
 )
+@pytest.mark.long
 def test_code_runs_without_warnings(page, tmp_path):
     output_of(script_of(page), tmp_path)
 
 
+@pytest.mark.long
 def test_the_tutorial_runs_as_a_notebook_and_quotes_true_answers(tmp_path):
     assert main(["init", str(tmp_path)]) == 0
     notebook = nbformat.read(tmp_path / "tutorial.ipynb", 4)

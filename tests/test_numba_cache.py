@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 THEORY = """
 from ptm_abm import Params, analytic
 for income in ("equal", "lognormal"):
@@ -10,6 +12,7 @@ for income in ("equal", "lognormal"):
 """
 
 
+@pytest.mark.long
 def test_the_theory_compiles_again_if_its_cache_is_cut_off(tmp_path):
     def solve():
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

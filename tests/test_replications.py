@@ -23,6 +23,7 @@ def page():
 
 
 @pytest.mark.parametrize("row", [0, 40], ids="row {}".format)
+@pytest.mark.long
 def test_lorenz_meets_the_authors_last_year_as_the_page_says(page, row):
     table = page.lorenz_last_year(row)
     assert page.agree(table, 0.02).all()

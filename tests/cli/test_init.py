@@ -17,6 +17,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 
+@pytest.mark.long
 def test_the_starter_sweep_runs_and_logs_a_few_plain_lines(capsys):
     assert main(["init", "mine"]) == 0
     for spec in [*BATCH.glob("*.toml"), *BATCH.glob("studies/*.toml")]:

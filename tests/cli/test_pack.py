@@ -139,6 +139,7 @@ SPECS = {
 
 
 @pytest.mark.parametrize("name", SPECS)
+@pytest.mark.long
 def test_a_folder_with_no_spec_in_its_manifest(assert_remade, name):
     Path("a.toml").write_text(f'{SMALL}{SPECS[name]}[fixed]\nincome = "data/pay.csv"\n')
     ptm(f"{name.removesuffix(' with cases')} a.toml --out out --workers 1")
@@ -158,6 +159,7 @@ def test_seeds_come_only_from_a_table_that_has_them(project, capsys, given):
     assert given.strip('"') in refusal("study threshold a.toml", capsys)
 
 
+@pytest.mark.long
 def test_a_comparison_in_calibrated_worlds(project, assert_remade):
     fixed = "[fixed]\nn_agents = 30\n"
     Path("specs/fit.toml").write_text(f"{SMALL}{SPECS['study calibrate']}{fixed}")
@@ -182,6 +184,7 @@ FILERS = f'{SMALL}agent_class = "Calculating"\n[fixed]\nn_agents = 20\n'
     ],
     ids=["option", "file"],
 )
+@pytest.mark.long
 def test_a_law(assert_remade, command, spec):
     Path("law.toml").write_text(LAW)
     Path("a.toml").write_text(spec)
@@ -189,6 +192,7 @@ def test_a_law(assert_remade, command, spec):
     assert_remade()
 
 
+@pytest.mark.long
 def test_a_law_from_python(assert_remade):
     spec = tomllib.loads(FILERS)
     spec["fixed"]["law"] = TaxLaw(brackets={0: 0.1, 0.5: 0.3}, penalty=0.75, third_party=0.2)

@@ -28,6 +28,7 @@ ALL = ["audit_rate", "fines", "hidden_income", "gini"]
 
 
 @pytest.mark.parametrize("name", behaviours.__all__)
+@pytest.mark.long
 def test_every_shipped_behaviour_compiles_and_keeps_to_the_rules(name):
     for space in ({}, {"network": "barabasi_albert", "activation": "shuffle"}):
         values = SOCIETY | space | {"agent_class": getattr(behaviours, name), "measures": ALL}
@@ -172,6 +173,7 @@ InteractiveShell(colors="nocolor").run_cell(cell).raise_error()
 '''
 
 
+@pytest.mark.long
 def test_a_sweep_compiles_a_notebooks_class_once_for_all_workers_and_values(tmp_path):
     environment = {
         "NUMBA_CACHE_DIR": str(tmp_path),

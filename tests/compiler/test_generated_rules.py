@@ -126,6 +126,7 @@ societies = st.fixed_dictionaries(
 @pytest.mark.filterwarnings("ignore:.*contradicts evades")
 @given(modules(), societies)
 @settings(max_examples=int(os.environ.get("PTM_RULES", 8)), phases=[Phase.generate])
+@pytest.mark.long
 def test_both_engines_give_one_run(source, values):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "rule.py")).write_text(source)

@@ -126,6 +126,7 @@ def test_a_reform_changes_the_office_and_the_deciles_follow_the_books():
         ),
     ],
 )
+@pytest.mark.long
 def test_the_other_studies_take_a_year(kind, keys):
     """One audit in ten, of filers who hide half: fines are 0.02 times the detection."""
     spec = {"steps": 1, "burn_in": 0, "replicates": 4, "agent_class": "Calculating"}

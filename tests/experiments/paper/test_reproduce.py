@@ -33,6 +33,7 @@ TOY = replace(
 IMAGES = {figure: {"png": b""} for figure in range(2, 7)}
 
 
+@pytest.mark.long
 def test_the_command_makes_figures_tables_and_a_report_that_stands_alone(monkeypatch, capsys):
     monkeypatch.setattr(scale, "QUICK", TOY)
     assert main(["reproduce", "--quick", "--workers", "1"]) == 0

@@ -97,6 +97,7 @@ def waiting(until):
 
 
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.long
 def test_a_stopped_sweep_leaves_no_worker_and_goes_on(how, expected, start, until, waiting):
     command = ("-m", "ptm_abm.cli", "sweep", "spec.toml", "--out", "out", "--workers", "1")
     parent = start(
@@ -121,6 +122,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_goes_on(how, expected, start, unti
     assert finished() == 11
 
 
+@pytest.mark.long
 def test_workers_end_with_a_parent_that_alone_is_killed(expected, start, until, waiting):
     parent = start("-m", "ptm_abm.cli", "sweep", "spec.toml", "--out", "out", "--workers", "1")
     waiting(parent)
@@ -135,6 +137,7 @@ def kill_and_open_gate(pid):
     Path("gate").unlink()
 
 
+@pytest.mark.long
 def test_two_workers_of_which_one_is_killed_give_the_same_bytes(expected, waiting):
     with ThreadPoolExecutor(1) as threads:
         killing = threads.submit(lambda: kill_and_open_gate(waiting()))
@@ -185,6 +188,7 @@ def test_a_full_disk_keeps_the_finished_runs(write, start):
     assert finished() == 11
 
 
+@pytest.mark.long
 def test_dask_gives_the_same_bytes_though_a_worker_is_killed(expected, start, until, waiting):
     pytest.importorskip("distributed")
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

@@ -80,6 +80,7 @@ def websocket(server, host, origin):
 
 
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.long
 def test_no_request_for_a_script_changes_a_file(servers, way):
     server, scripts = servers[way]
     # Were the installed scripts being served, the test must end here.

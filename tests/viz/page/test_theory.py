@@ -61,6 +61,7 @@ def test_the_theory_stays_with_a_run_in_which_evasion_has_ended(theory):
     assert rho[t < model.absorbed_at].min() > 0 == rho[t > model.absorbed_at].max()
 
 
+@pytest.mark.long
 def test_the_theory_stays_with_a_network_whose_pieces_each_agree(theory):
     model = TaxModel(network=nx.caveman_graph(20, 3), seed=1)
     for _ in range(200):
