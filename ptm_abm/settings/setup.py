@@ -146,7 +146,7 @@ class Setup:
     def notes(self, written: Mapping[str, Any]) -> list[str]:
         """Say whom the plain names among these set, where that is not the one whom they seem to."""
         keys, notes = list(written), []
-        if looks_like_a_law(written.get(LAW)) and not self.is_the_law(written[LAW]):
+        if looks_like_a_law(written.get(LAW)) and self.owners_of(LAW) and not self.hands_on_law:
             notes.append(
                 f"law is a parameter of {self.owners_of(LAW)[0]}, so it puts no tax law in force; "
                 "rename the parameter, or give keys such as law.penalty."
@@ -221,8 +221,13 @@ class Setup:
 
     def is_the_law(self, value: Any) -> bool:
         """Whether this value of `law` is ours. A model class may have the name to hand it on."""
-        owners = self.owners_of(LAW)
-        return not owners or (owners == [self.model] and isinstance(value, TaxLaw))
+        is_a_law = self.law is not None or isinstance(value, TaxLaw)
+        return not self.owners_of(LAW) or (self.hands_on_law and is_a_law)
+
+    @property
+    def hands_on_law(self) -> bool:
+        """Whether `law` is only a keyword of the model class's own `__init__`."""
+        return self.owners_of(LAW) == [self.model] and LAW not in described(self.model_class)
 
     def spelled_out(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Return the settings with a `law` as its keys, over which the other settings win."""

@@ -180,6 +180,18 @@ def test_a_class_with_a_parameter_called_law_keeps_the_keyword(caplog):
     ]
 
 
+def test_a_model_class_may_hand_a_law_on(caplog):
+    class Mine(TaxModel):
+        def __init__(self, law=None, **keywords):
+            super().__init__(agent_class="Truthful", n_agents=9, law=law, **keywords)
+
+    model = Mine(law={"brackets": {0: 0.3}}).run(1)
+    model.set_policy(law={"brackets": {0: 0.4}})
+    assert model.run(1).history["revenue"][1:].tolist() == pytest.approx([0.3, 0.4])
+    assert (Mine(law=LAW).law, Mine().revenue) == (LAW, pytest.approx(0.15))
+    assert not caplog.text
+
+
 def test_a_spec_has_a_law_as_a_table_a_file_or_keys(tmp_path):
     (tmp_path / "flat.toml").write_text("brackets = { 0 = 0.1 }\n")
     (tmp_path / "spec.toml").write_text(

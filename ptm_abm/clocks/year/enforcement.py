@@ -90,6 +90,8 @@ class Enforcement:
     def _take_answer(self, office: TaxOffice, answer: Any, order: Positions) -> None:
         if not isinstance(answer, pd.DataFrame):
             allowed = "rows of returns as a DataFrame, such as returns.head(self.budget)"
+            if answer is None:
+                allowed += ", or returns.head(0) for no audit until it has used a verb"
             raise bad_answer(office, "choose", answer, allowed)
         name = type(office).__name__
         who = self.files.positions(answer, f"{name}.choose() returned")
