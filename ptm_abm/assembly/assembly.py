@@ -5,6 +5,8 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from ptm_abm.clocks.clock import Clock
 from ptm_abm.clocks.updates.clock import UpdatesClock
 from ptm_abm.clocks.year.clock import YearClock
@@ -125,6 +127,13 @@ class Assembly:
 
     def accounts(self) -> Accounts | Books:
         return self.clock.accounts()
+
+    def audit_record(self) -> dict[str, Any]:
+        """Return the label of each filer's audit in the last year, and her years since any."""
+        since, orders = self.year.ledger["years_since_audit"], self.year.enforcement.orders
+        labels = np.full(len(since), "", object)
+        labels[orders.whom("audit")] = orders.terms("audit", "label", object)
+        return {"label": labels, "years_since_audit": since}
 
     def look(self, question: Callable[[], Answer], agents: Iterable[Any] | None = None) -> Answer:
         """Ask users' code without moving the run."""

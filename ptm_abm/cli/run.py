@@ -106,6 +106,8 @@ def run(
         base = Recipe.read(repeat / "manifest.json" if repeat.is_dir() else repeat, values)
     else:
         base = Recipe(params or Params(), 500)
+    if "office_class" in own and (office_class or base.office_class):
+        raise InputError("--set office_class gives the office twice; use --office-class alone.")
     recipe = Recipe(
         params or base.params.replace(**values),
         base.steps if steps is None else steps,

@@ -7,7 +7,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ptm_abm.assembly.assembly import assembly_of
-from ptm_abm.clocks.year.clock import YearClock
 from ptm_abm.errors import InputError, brief, whole_number
 from ptm_abm.filer import Filer
 from ptm_abm.limits import MAX_STEPS
@@ -36,7 +35,7 @@ MEANINGS = {
     "agent_class": "Behaviour",
 }
 """The columns that are the package's own."""
-_OF_THE_LEDGER = ("income", "declared", "tax_due", "tax_paid", "audited", "years_since_audit")
+_OF_THE_BOOKS = ("income", "declared", "tax_due", "tax_paid", "audited")
 _OF_THE_AGENTS = ("degree", "evades", "agent_class")
 
 
@@ -91,10 +90,12 @@ class Panel:
             self._add(self._this_year(model))
 
     def _this_year(self, model: TaxModel) -> dict[str, NDArray[Any]]:
-        clock = assembly_of(model).year
-        columns = _books(clock)
+        assembly, count = assembly_of(model), model.params.n_agents
+        books = assembly.accounts()
+        columns = {"year": np.full(count, model.t, np.int32), "node": np.arange(count)}
+        columns |= {name: getattr(books, name) for name in _OF_THE_BOOKS} | assembly.audit_record()
         if not (self._wanted and columns.keys() >= set(self._wanted)):  # tables take far longer
-            columns |= dict(clock.table()) | _agents(model)
+            columns |= dict(assembly.clock.table()) | _agents(model)
         if missing := [name for name in self._wanted if name not in columns]:
             raise InputError(f"{missing[0]!r} is not in the panel. It has {', '.join(columns)}.")
         return {name: as_array(columns[name]) for name in self._wanted or columns}
@@ -124,19 +125,6 @@ class Panel:
             for name in names
         }
         return pd.DataFrame(columns, copy=False)
-
-
-def _books(clock: YearClock) -> dict[str, Any]:
-    """Return the columns that come straight from the ledger."""
-    ledger, orders = clock.ledger, clock.enforcement.orders
-    labels = np.full(len(ledger["income"]), "", object)
-    labels[orders.whom("audit")] = orders.terms("audit", "label", object)
-    return {
-        "year": np.full(len(labels), ledger.year, np.int32),
-        "node": clock.state.population.nodes(),
-        "label": labels,
-        **{name: ledger[name] for name in _OF_THE_LEDGER},
-    }
 
 
 def _agents(model: TaxModel) -> dict[str, Any]:

@@ -178,14 +178,17 @@ class Recipe:
 
     def parameters_under(self, office_class: str | None) -> dict[str, Any]:
         """Return the classes' parameters, less its office's that this other one lacks."""
+        settings = dict(self.agent_parameters)
+        if office_class or self.office_class:  # which wins over one that came by --set
+            settings.pop("office_class", None)
         if not (office_class and self.office_class):
-            return dict(self.agent_parameters)
+            return settings
         from ptm_abm.runs.building import loaded, setup_for
 
         setup = setup_for(
             *loaded(self.model_class, self.agent_shares or {"Filer": 1}, self.office_class)
         )
-        return setup.under(_office(office_class), self.agent_parameters)
+        return setup.under(_office(office_class), settings)
 
     def with_code(self) -> "Recipe":
         """Return it with the hashes of its classes' code, which must be those that it has."""

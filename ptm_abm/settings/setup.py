@@ -231,10 +231,11 @@ class Setup:
 
     def spelled_out(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Return the settings with a `law` as its keys, over which the other settings win."""
-        if settings.get(LAW) is None or not self.is_the_law(settings[LAW]):
+        law = settings.get(LAW)  # an office that comes with it may have that name
+        if law is None or not self._with_office(dict(settings)).is_the_law(law):
             return dict(settings)
         rest = {key: value for key, value in settings.items() if key != LAW}
-        return layered(law_settings(settings[LAW]) or {LAW: {}}, rest)
+        return layered(law_settings(law) or {LAW: {}}, rest)
 
     def as_called(self, arguments: Mapping[str, Any]) -> "Setup":
         """Return it with what the model class's own `__init__` took, whatever that handed on."""

@@ -153,3 +153,13 @@ def test_check_says_what_holds(line, status, words, capsys):
     Path("faulty.py").write_text(FAULTY)
     assert ptm(f"check {line} --n-agents 50") == status
     assert words in capsys.readouterr().out
+
+
+def test_a_run_shows_the_one_office_that_ran(capsys):
+    first = f"{RUN} --agent-class Filer --engine python --set office_class=Offenders"
+    assert ptm(f"{first} --office-class LowestDeclared") == 2
+    assert "gives the office twice" in capsys.readouterr().err
+    assert ptm(f"{first} --out a") == 0
+    assert ptm("run --repeat a --engine python --office-class LowestDeclared --out b") == 0
+    assert "Offenders" not in Path("b/manifest.json").read_text()
+    assert ptm("run --repeat b --set office_class=Offenders") == 2

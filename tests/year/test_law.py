@@ -386,3 +386,14 @@ def test_a_law_that_is_repealed_in_a_failed_year_leaves_nothing_reported():
     with pytest.raises(ValueError, match="repealed"):
         model.step()
     assert not model.accounts()["third_party"].any()
+
+
+def test_an_office_with_a_parameter_called_law_keeps_the_keyword():
+    class Old(TaxOffice):
+        law = "lenient"
+
+    model = TaxModel(agent_class=Filer, office_class=Old, n_agents=9, law="strict").run(1)
+    assert (model.office.law, hasattr(model, "law")) == ("strict", False)
+    model = TaxModel(agent_class=Filer, n_agents=9)
+    model.set_policy(office_class=Old, law="strict")
+    assert (model.office.law, hasattr(model, "law")) == ("strict", False)

@@ -1,6 +1,9 @@
 """How a case differs from the baseline, and the point that takes it up at a reform."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ptm_abm.errors import InputError
@@ -8,10 +11,23 @@ from ptm_abm.experiments.sweep.points import Point, cell, describe, short_name
 from ptm_abm.office import TaxOffice
 from ptm_abm.params import FIELDS, POLICY_FIELDS
 from ptm_abm.settings.classes import init_keywords
-from ptm_abm.settings.owner import LAW, is_of_law
+from ptm_abm.settings.laws import law_settings, looks_like_a_law
+from ptm_abm.settings.owner import LAW, is_of_law, plain
 
 UNKNOWN = "its default"
 _FIXED = {"agent_class", "model_class", "engine", *FIELDS} - {*POLICY_FIELDS}
+
+
+def sets(case: Mapping[str, Any], key: str, home: Path) -> bool:
+    """Whether a case gives a setting its value: by that name, by the plain one, or in a law."""
+    law = case.get(LAW, {})
+    if key in case or plain(key) in case or (law is None and is_of_law(key)):
+        return True
+    if isinstance(law, str | os.PathLike) and Path(law).suffix == ".toml":
+        law = home / Path(law).expanduser()
+    elif not looks_like_a_law(law):
+        return False
+    return not {key, f"{LAW}.{key}"}.isdisjoint(law_settings(law))
 
 
 def changes_of(baseline: Point, point: Point) -> dict[str, Any]:

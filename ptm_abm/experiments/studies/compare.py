@@ -1,5 +1,7 @@
 """Compare: what each case changes against the first, as a table and in words."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -44,7 +46,7 @@ class Compare(Comparison):
         warnings += self._before_the_window(found, courses)
         if self.reform_at is not None:
             warnings += self._about_the_reform(parts[0])
-        drawn = {
+        drawn: dict[str, Any] = {
             "course": courses.pop("rho"),
             "cash": next(iter(courses.values()), None),
             "reform_at": self.reform_at,
@@ -54,6 +56,7 @@ class Compare(Comparison):
             "audited": self.words.called(*AUDITED),
             "worlds": self.worlds,
         }
+        warnings += self.without_effect(drawn["cash"])
         means = {m: f.baseline for m, f in found[self.names[1]].items() if np.isfinite(f.baseline)}
         result = Result("compare", _table(found), answer, warnings, drawn, {"baseline": means})
         result.measures = [*columns, "net_income_decile"]
@@ -99,19 +102,22 @@ class Compare(Comparison):
         lines: list[str] = []
         moved = [m for m in told if not found[m].same]
         money = self.words.called(*MONEY_MEASURES, "net_cash_total")
+        totals = self.words.called("net_cash_total")
+        window = f"over steps {self.spec.burn_in + 1} to {self.spec.steps}"
+        if self.reform_years:  # the window may lie after it, so the total leads
+            moved = [*totals, *(m for m in moved if m not in totals)]
         if money and not set(money) & set(moved):  # it leads all the same
             moved.insert(0, money[0])
         for measure in moved:
             finding = found[measure]
-            words = "  " + finding.in_words() if lines else finding.in_words(where)
+            when = f" {window}" if self.reform_years and measure not in totals else ""
+            words = "  " + finding.in_words(when) if lines else finding.in_words(when + where)
             if len(self.worlds) > 1 and finding.known:
                 words += f" {finding.across(self.worlds)}"
             lines.append(words)
-        totals = self.words.called("net_cash_total")
         if same := [found[m] for m in told if m not in (*moved, *totals)]:
             levels = listed(f"{f.name.level} ({f.levels()[0]})" for f in same)
-            window = f"steps {self.spec.burn_in + 1} to {self.spec.steps}"
-            words = f"over {window}, each pair of runs agrees in {levels}."
+            words = f"{window}, each pair of runs agrees in {levels}."
             lines.append(f"  {sentence(words)}" if lines else sentence(f"{where[1:]}, {words}"))
         return [*lines, f"  {deciles_in_words([found[d] for d in DECILES])}"]
 

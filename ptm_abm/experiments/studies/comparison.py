@@ -9,7 +9,7 @@ import pandas as pd
 
 from ptm_abm.core.accounts import MONEY_MEASURES
 from ptm_abm.errors import InputError, real_number
-from ptm_abm.experiments.studies.cases import UNKNOWN, changes_of, reformed
+from ptm_abm.experiments.studies.cases import UNKNOWN, changes_of, reformed, sets
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab
 from ptm_abm.experiments.studies.names import sentence
@@ -33,8 +33,7 @@ class Comparison(Study):
         self.names = _names_of(question)
         cases = [{k: v for k, v in case.items() if k != "name"} for case in self.spec.cases]
         worlds = Worlds(question, cases) if question.has_worlds else None
-        drawn = worlds.values if worlds else [{}]
-        self.plan = Stage(self.spec, [world | case for world in drawn for case in cases])
+        self.plan = Stage(self.spec, worlds.with_cases() if worlds else cases)
         points = list(self.plan.points.values())
         self._pair_up(points)
         self.most_runs = len(points) * self.spec.replicates
@@ -47,7 +46,7 @@ class Comparison(Study):
         self._describe_cases(cases, points[: len(cases)])
         self._count_money(question, points)
         if worlds:
-            self._describe_worlds(worlds, cases)
+            self._describe_worlds(worlds)
 
     def _pair_up(self, points: list[Point]) -> None:
         """Give the cases of a world the same seeds, and the same course up to a reform."""
@@ -71,18 +70,17 @@ class Comparison(Study):
         if self.reform_years:
             self.settings["reform_years"] = self.reform_years
         for name, case, point, changes in zip(self.names, cases, points, self.changes, strict=True):
-            values = {k: v for k, v in point.shown.items() if k in case or k not in self.worlds}
+            own = {key for key in point.shown | changes if sets(case, key, self.spec.home)}
+            values = {k: v for k, v in point.shown.items() if k in own or k not in self.worlds}
             self.settings["cases"].append({"name": name, "values": values})
-            if unwritten := {k: v for k, v in changes.items() if k not in case and v != UNKNOWN}:
+            if unwritten := {k: v for k, v in changes.items() if k not in own and v != UNKNOWN}:
                 self.notes.append(
                     f'"{name}" also has {describe(unwritten)}: a case takes nothing from the first.'
                 )
 
-    def _describe_worlds(self, worlds: Worlds, cases: list[dict[str, Any]]) -> None:
+    def _describe_worlds(self, worlds: Worlds) -> None:
         self.settings |= worlds.settings | {"uncertain": worlds.described(self.worlds)}
         self.notes += worlds.notes
-        if changed := [name for name in worlds.names if any(name in case for case in cases)]:
-            self.notes.append(f"A world's {listed(changed)} is the one before any change.")
         self.plan.warnings += worlds.doubts(self.plan)
 
     def run_cases(self, lab: Lab) -> list[pd.DataFrame]:
@@ -122,6 +120,17 @@ class Comparison(Study):
                 "reform_at and the tax year."
             )
         return notes
+
+    def without_effect(self, cash: pd.DataFrame | None) -> list[str]:
+        """Warn of a reform that leaves every year's cash as it was, as one that came too late."""
+        if cash is None or self.reform_at is None:
+            return []
+        return [
+            f'"{case}" changes the cash of no year. It takes effect in year {self.reform_at + 1}: '
+            "see that its values count then, and that your classes heed them."
+            for case, changes in zip(self.names, self.changes, strict=True)
+            if changes and cash[case].equals(cash[self.names[0]])
+        ]
 
     def course(self, lab: Lab, measure: str) -> pd.DataFrame:
         """Return each case's mean by step. A run that stopped early stays as it was."""

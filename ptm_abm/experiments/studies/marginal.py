@@ -62,7 +62,9 @@ class Marginal(Comparison):
         if len(self.worlds) == 1:
             self.notes.append(f"With {len(first):,} runs of each case, {missed(len(first))}.")
         table = pd.DataFrame(rows, columns=["case", "part", "value", "low", "high"])
-        drawn = {"course": self.course(lab, self.words.ours["cash"]), "reform_at": self.reform_at}
+        course = self.course(lab, self.words.ours["cash"])
+        warnings += self.without_effect(course)
+        drawn = {"course": course, "reform_at": self.reform_at}
         return Result(
             "marginal", table, answer, warnings, drawn, details, measures=[*PARTS, "cash"]
         )

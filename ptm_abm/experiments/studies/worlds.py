@@ -14,6 +14,7 @@ import scipy
 
 from ptm_abm import files
 from ptm_abm.errors import InputError, brief, whole_number
+from ptm_abm.experiments.studies.cases import sets
 from ptm_abm.experiments.studies.folder import FORMAT, FORMAT_VERSION, REGION
 from ptm_abm.experiments.studies.question import Question, numbers
 from ptm_abm.experiments.studies.space import Space
@@ -22,6 +23,7 @@ from ptm_abm.experiments.studies.wording import listed
 from ptm_abm.experiments.sweep.spec import MAX_POINTS, MAX_RUNS, Spec, table_of
 from ptm_abm.params import FIELDS
 from ptm_abm.runs import manifest
+from ptm_abm.settings.owner import LAW, layered
 
 _RANGE = "{ low = 0.3, high = 0.5 }"
 
@@ -41,9 +43,11 @@ class Worlds:
             self._read(own["uncertain_from"], spec.home)
         self.names = [*given, *self._fits[0]]
         # A calibration tells what holds today, so a later case may change that.
-        setters = [("[fixed]", spec.fixed), ("the first case", cases[0])]
+        self._cases = [(c, {k for k in self.names if sets(c, k, spec.home)}) for c in cases]
+        changed = [name for name in self.names if any(name in own for _, own in self._cases)]
+        setters = [("[fixed]", spec.fixed), ("the first case", self._cases[0][1])]
         _refuse(self._fits[0], "in the calibration", [*setters, ("[uncertain]", given)])
-        _refuse(given, "uncertain", setters[:1] + [("a case", case) for case in cases])
+        _refuse(given, "uncertain", [setters[0], ("a case", changed)])
 
         ends = {k: _ends(k, v) for k, v in given.items() if isinstance(v, Mapping)}
         lists = {k: _choices(k, v) for k, v in given.items() if k not in ends}
@@ -54,6 +58,8 @@ class Worlds:
             spaces[0].ranges[k] = max(same, key=lambda r: r.step)  # one choice may need whole ones
         ranges = spaces[0] if spaces else None
         self.notes = ranges.notes if ranges else []
+        if changed:
+            self.notes.append(f"A world's {listed(changed)} is the one before any change.")
 
         unit = scipy.stats.qmc.LatinHypercube(len(given) + 1, rng=spec.seed).random(count)
         for name in lists:
@@ -64,6 +70,14 @@ class Worlds:
             world |= {k: v[int(u * len(v))] for (k, v), u in zip(lists.items(), rest, strict=True)}
             world |= self._fits[int(last * len(self._fits))]
         self._ends = ends
+
+    def with_cases(self) -> list[dict[str, Any]]:
+        """Return each case in each world. What a case sets wins, however it is written."""
+        return [
+            layered({k: v for k, v in world.items() if not (k in own and LAW in case)}, case)
+            for world in self.values
+            for case, own in self._cases
+        ]
 
     def described(self, shown: pd.DataFrame) -> dict[str, str]:
         """Say what each may be. `shown` has the worlds as tables show them."""

@@ -86,13 +86,13 @@ class Payments:
         self.during: Any = 0.0
         self.after: Any = 0.0
         self.dealings: list[pd.DataFrame] = []
-        self._year: int | None = None
+        self._year: float | None = None
         self._count = 0
 
     def note(self, model: TaxModel) -> None:
         if not (assembly := assembly_of(model)).yearly:
             raise InputError(NEEDS_THE_YEAR)
-        year, last_year = assembly.year.ledger.year, self._year
+        year, last_year = model.t, self._year
         self._year, self._count = year, model.params.n_agents
         if last_year is not None and year > last_year + 1:
             raise InputError("marginal needs a model whose step is one tax year, not several.")
@@ -101,7 +101,8 @@ class Payments:
             paid = self._worths[step] * assembly.year.accounts().cash
             if step <= self._last:
                 self.during = self.during + paid
-                self.dealings.append(assembly.year.dealings())
+                # A label is the office's name for an audit, and does nothing to her.
+                self.dealings.append(assembly.year.dealings().drop(columns="label"))
             else:
                 self.after = self.after + paid
 

@@ -103,3 +103,13 @@ def test_it_refuses_what_it_cannot_answer(ask):
         ask("marginal", cases=MORE, **SMALL)
     with pytest.raises(InputError, match="marginal needs reform_at"):
         ask("marginal", cases=MORE, agent_class=Shaken)
+
+
+def test_the_same_audit_under_another_label_touches_nobody(ask):
+    class Unlabelled(TaxOffice):
+        def choose(self, returns):
+            return returns.head(self.budget + 2)
+
+    cases = [MORE[0], {"name": "more", "office_class": Unlabelled}]
+    result = ask("marginal", agent_class=Gossip, cases=cases, audit_cost=0.1, **SMALL)
+    assert result.details["more"]["touched"] == pytest.approx(2 / 40)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ptm_abm import Filer, InputError, TaxModel, TaxOffice, parameter, run_sweep, study
+from ptm_abm import Filer, InputError, TaxLaw, TaxModel, TaxOffice, parameter, run_sweep, study
 from ptm_abm.experiments.studies import conduct
 
 pytestmark = pytest.mark.usefixtures("in_this_process")
@@ -227,3 +227,51 @@ def test_a_search_resumes_where_the_owners_of_a_varied_name_differ(ask, monkeypa
     spec |= {"vary": {"detection": [0, 0.9], "Shy.detection": [0.95, 1]}, "samples": 64}
     first, again = (ask("optimize", out="out", **spec) for _ in "ab")
     assert first.table["value"][0] == 0.9 and first.table.equals(again.table)
+
+
+def test_a_passing_reform_leads_with_its_total_and_says_when_the_rest_is_measured(ask):
+    """More audits in year 3 take fines that later ones would have taken."""
+    cases = [{"name": "old"}, {"name": "new", "audit_prob": 1}]
+    spec = {"agent_class": Half, "fixed": {"audit_prob": 0.5, "look_back": 4}}
+    result = ask("compare", cases=cases, reform_at=2, reform_years=1, **spec, **SMALL)
+    assert result.answer[0].startswith("Total net cash per citizen")
+    assert result.answer[1].startswith("  Cash per citizen and year")
+    assert "over steps 4 to 4 (-" in result.answer[1]
+
+
+@pytest.mark.parametrize("kind", ["compare", "marginal"])
+def test_a_reform_that_comes_too_late_to_change_anything_gets_a_warning(ask, kind):
+    class Willing(Half):
+        def disclose(self, owed, price):
+            return True
+
+    cases = [{"name": "none"}, *({"name": f"in {t}", "amnesty_year": t} for t in (2, 3))]
+    spec = {"agent_class": Willing, "office_class": "Budgeted", "fixed": {"law.penalty": 1}}
+    result = ask(kind, cases=cases, reform_at=2, **spec, **SMALL)
+    (warning,) = (line for line in result.warnings if "no year" in line)
+    assert warning.startswith('"in 2" changes the cash of no year. It takes effect in year 3')
+
+
+@pytest.mark.parametrize(
+    ("change", "fine"),
+    [
+        ({"law": "law.toml"}, 0.45),
+        ({"law": TaxLaw(penalty=5)}, 0.45),
+        ({"penalty": 5}, 0.45),
+        ({"law": None}, 0.2),
+    ],
+)
+def test_a_cases_law_wins_over_a_calibrated_world_however_it_is_written(ask, change, fine):
+    Path("law.toml").write_text("penalty = 5")
+    Path("fit").mkdir()
+    Path("fit/region.csv").write_text("law.penalty\n1.0\n2.0\n")
+    question = {"study": "calibrate", "fixed": {}, "files": {}, "vary": [{"name": "law.penalty"}]}
+    stored = {"format": "ptm-study", "format_version": 1, "question": question}
+    Path("fit/manifest.json").write_text(json.dumps(stored))
+    spec = {"n": 3, "steps": 1, "replicates": 2, "samples": 2, "agent_class": Half}
+    spec |= {"cases": [{"name": "old"}, {"name": "new"} | change], "fixed": {"audit_prob": 1}}
+    result = ask("compare", uncertain_from="fit", **spec)
+    assert rows_of(result).loc["fines", "value"] == pytest.approx(fine)
+    assert "also has" not in str(result)
+    with pytest.raises(InputError, match=r"law\.penalty is uncertain, and a case sets it too"):
+        ask("compare", uncertain={"law.penalty": [1, 2]}, **spec)
