@@ -4,7 +4,7 @@ import os
 import re
 import tempfile
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -42,23 +42,21 @@ def content_of(table: pd.DataFrame, ending: str) -> Any:
             if isinstance(column.dtype, pd.StringDtype):
                 shared.isetitem(k, pd.Series(as_array(column), table.index, object))
         return shared
-    typed = pd.DataFrame({str(name): _of_one_type(table[name]) for name in table}, copy=False)
-    return _through_a_file(typed, _to_stata if ending == "dta" else _to_parquet)
+    return _through_a_file(table, ending)
 
 
-def _through_a_file(
-    table: pd.DataFrame, save: Callable[[pd.DataFrame, Path], None]
-) -> Iterator[bytes]:
+def _through_a_file(table: pd.DataFrame, ending: str) -> Iterator[bytes]:
     """The writer for Stata takes only a path, and a large panel must not be in memory twice."""
+    typed = pd.DataFrame({str(name): _of_one_type(table[name]) for name in table}, copy=False)
     with tempfile.TemporaryDirectory() as folder:
-        save(table, path := Path(folder, "panel"))
+        path = Path(folder, "panel")
+        if ending == "dta":
+            _to_stata(typed, path)
+        else:
+            typed.to_parquet(path, index=False)
         with path.open("rb") as file:
             while part := file.read(2**20):
                 yield part
-
-
-def _to_parquet(table: pd.DataFrame, path: Path) -> None:
-    table.to_parquet(path, index=False)
 
 
 def _of_one_type(column: pd.Series) -> pd.Series:

@@ -33,7 +33,6 @@ def draw_comparison(
     reform_at: int | None,
     found: Found,
     told: list[str],
-    deciles: tuple[str, ...],
     audited: list[str],
     worlds: pd.DataFrame,
 ) -> None:

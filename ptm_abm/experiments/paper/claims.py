@@ -14,8 +14,8 @@ from ptm_abm.experiments.paper import verdicts as v
 from ptm_abm.experiments.paper.evidence import Evidence
 from ptm_abm.experiments.paper.scale import EQUAL_FINES, SEED, Scale
 from ptm_abm.experiments.paper.verdicts import Claim
+from ptm_abm.experiments.sweep.measures import spread
 from ptm_abm.experiments.sweep.plan import replicate_seeds
-from ptm_abm.experiments.sweep.tables import spread
 from ptm_abm.params import Params
 from ptm_abm.viz.rows import where
 
@@ -154,8 +154,8 @@ def _tails(evidence: Evidence, scale: Scale) -> Iterator[Claim]:
 
 
 def _mean_and_error(values: Any) -> tuple[float, float]:
-    statistics = spread("x", list(values))
-    return statistics["x"], statistics["x_high"] - statistics["x"]
+    mean, _, _, high = spread(list(values))
+    return mean, high - mean
 
 
 def _feedback(evidence: Evidence, scale: Scale) -> Iterator[Claim]:

@@ -8,15 +8,15 @@ import pandas as pd
 import scipy
 from scipy.spatial import KDTree
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.experiments.studies.lab import Lab
-from ptm_abm.experiments.studies.observed import LAG, TIME, as_written, profiles_of, read_observed
+from ptm_abm.experiments.studies.observed import LAG, TIME, as_written, read_observed
 from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import Range
 from ptm_abm.experiments.studies.surface import Estimate
 from ptm_abm.experiments.studies.survey import COLUMNS, LENIENT, Curve, Survey
 from ptm_abm.experiments.studies.wording import doubts, figures, listed
-from ptm_abm.experiments.sweep.measures import Floats
 
 _AS_GOOD = 0.1  # above the least χ²
 _TRADE_OFF = 0.7  # a partial correlation of ranks
@@ -33,12 +33,12 @@ class Calibrate(Survey):
         series = [(each.measure, each.at) for each in data if each.axis == TIME]
         parts = {"net_revenue": ["revenue", "audit_rate"]}
         self.for_runs["moments"] = tuple((k, t) for m, t in series for k in parts.get(m, [m]))
-        self.for_runs["profiles"] = profiles_of(data)
+        self.settings["observed"] = table = as_written(data)
+        self.for_runs["profiles"] = {name: given for name, given in table.items() if LAG in given}
         self.has_window = len(series) < len(data)
         self._observed = np.array([each.value for each in data])
         self._errors = np.array([each.error for each in data])
         self.tolerance = self._errors**2
-        self.settings["observed"] = as_written(data)
         self._in_series = sum(each.axis is not None for each in data)
         # The covariance of a long series takes many runs to measure.
         self._fresh = max(self.spec.replicates, 4 * self._in_series)

@@ -1,7 +1,5 @@
 """Compare: what each case changes against the first, as a table and in words."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -45,18 +43,16 @@ class Compare(Comparison):
         warnings = unsettled(runs) + self._about_chance(parts, found, told)
         warnings += self._before_the_window(found, courses)
         if self.reform_at is not None:
-            warnings += self._about_the_reform(parts[0])
-        drawn: dict[str, Any] = {
+            warnings += self._about_the_reform(parts[0]) + self.without_effect(parts)
+        drawn = {
             "course": courses.pop("rho"),
             "cash": next(iter(courses.values()), None),
             "reform_at": self.reform_at,
             "found": found,
             "told": told,
-            "deciles": DECILES,
             "audited": self.words.called(*AUDITED),
             "worlds": self.worlds,
         }
-        warnings += self.without_effect(drawn["cash"])
         means = {m: f.baseline for m, f in found[self.names[1]].items() if np.isfinite(f.baseline)}
         result = Result("compare", _table(found), answer, warnings, drawn, {"baseline": means})
         result.measures = [*columns, "net_income_decile"]

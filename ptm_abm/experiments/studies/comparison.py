@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ptm_abm.core.accounts import MONEY_MEASURES
+from ptm_abm.core.accounts import MONEY_MEASURES, Floats
 from ptm_abm.errors import InputError, real_number
 from ptm_abm.experiments.studies.cases import UNKNOWN, changes_of, reformed, sets
 from ptm_abm.experiments.studies.kind import Study
@@ -17,7 +17,6 @@ from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.stage import Stage
 from ptm_abm.experiments.studies.wording import listed, missed
 from ptm_abm.experiments.studies.worlds import Worlds
-from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.plan import check_label
 from ptm_abm.experiments.sweep.points import Point, describe
 from ptm_abm.filer import Filer
@@ -44,9 +43,14 @@ class Comparison(Study):
         """A row for each; one with no columns if nothing is uncertain."""
         self.changes = [changes_of(points[0], point) for point in points[: len(cases)]]
         self._describe_cases(cases, points[: len(cases)])
-        self._count_money(question, points)
+        if any(point.setup.base is Filer for point in points):  # then the others need it too
+            self.for_runs["measures"] += MONEY_MEASURES
+        if discount := real_number("discount", question.own.get("discount", 0), 0, 1):
+            self.settings["discount"] = self.for_runs["discount"] = discount
         if worlds:
-            self._describe_worlds(worlds)
+            self.settings |= worlds.settings | {"uncertain": worlds.described(self.worlds)}
+            self.notes += worlds.notes
+            self.plan.warnings += worlds.doubts(self.plan)
 
     def _pair_up(self, points: list[Point]) -> None:
         """Give the cases of a world the same seeds, and the same course up to a reform."""
@@ -58,12 +62,6 @@ class Comparison(Study):
                 point = reformed(self.names[place], points[k - place], point, self.reform_at)
             point = replace(point, reform_years=self.reform_years, deciles=True)
             self.plan.points[point.key] = point
-
-    def _count_money(self, question: Question, points: list[Point]) -> None:
-        if any(point.setup.base is Filer for point in points):  # then the others need it too
-            self.for_runs["measures"] += MONEY_MEASURES
-        if discount := real_number("discount", question.own.get("discount", 0), 0, 1):
-            self.settings["discount"] = self.for_runs["discount"] = discount
 
     def _describe_cases(self, cases: list[dict[str, Any]], points: list[Point]) -> None:
         self.settings |= {"cases": [], "reform_at": self.reform_at}
@@ -78,22 +76,15 @@ class Comparison(Study):
                     f'"{name}" also has {describe(unwritten)}: a case takes nothing from the first.'
                 )
 
-    def _describe_worlds(self, worlds: Worlds) -> None:
-        self.settings |= worlds.settings | {"uncertain": worlds.described(self.worlds)}
-        self.notes += worlds.notes
-        self.plan.warnings += worlds.doubts(self.plan)
-
     def run_cases(self, lab: Lab) -> list[pd.DataFrame]:
         """Return the runs of each case, world by world and in the same order of seeds."""
         labels = []
+        reform = {k: v for k, v in self.settings.items() if k in ("reform_at", "reform_years")}
         for world, name in itertools.product(range(len(self.worlds)), self.names):
             label: dict[str, Any] = {"case": name}
             if len(self.worlds) > 1:
                 label["world"] = world
-            for key in ("reform_at", "reform_years"):
-                if self.settings.get(key) is not None:
-                    label[key] = self.settings[key]
-            labels.append(label)
+            labels.append(label if self.reform_at is None else label | reform)
         runs = lab.do(self.plan, labels)
         rows = np.arange(len(runs)).reshape(len(self.worlds), len(self.names), -1)
         return [runs.iloc[rows[:, k].ravel()] for k in range(len(self.names))]
@@ -121,15 +112,15 @@ class Comparison(Study):
             )
         return notes
 
-    def without_effect(self, cash: pd.DataFrame | None) -> list[str]:
-        """Warn of a reform that leaves every year's cash as it was, as one that came too late."""
-        if cash is None or self.reform_at is None:
+    def without_effect(self, parts: list[pd.DataFrame]) -> list[str]:
+        """Warn of a reform that leaves all the cash as it was, as one that came too late does."""
+        if self.reform_at is None or not (total := self.words.ours.get("cash_total")):
             return []
         return [
-            f'"{case}" changes the cash of no year. It takes effect in year {self.reform_at + 1}: '
+            f'"{case}" changes the cash of no run. It takes effect in year {self.reform_at + 1}: '
             "see that its values count then, and that your classes heed them."
-            for case, changes in zip(self.names, self.changes, strict=True)
-            if changes and cash[case].equals(cash[self.names[0]])
+            for case, changes, runs in zip(self.names, self.changes, parts, strict=True)
+            if changes and np.array_equal(runs[total], parts[0][total])
         ]
 
     def course(self, lab: Lab, measure: str) -> pd.DataFrame:

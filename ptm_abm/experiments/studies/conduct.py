@@ -98,7 +98,7 @@ def conduct(
 def _check_measures(study: Study, pool: Pool | None) -> None:
     """Refuse a measure or a profile that no run would have. A run of one step shows the user's."""
     unknown = [name for name in study.measures if name not in _BUILT_IN]
-    profiles = study.for_runs.get("profiles", ())
+    profiles = study.for_runs.get("profiles", {})
     known, point = list(_BUILT_IN), next(iter(study.plan.points.values()))
     if profiles or (unknown and not point.stock):
         job = Job(run_once, (replace(point, profiles=profiles), 0, 1, 0, 0, ()), study.plan.code)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import chdtri, xlogy
 
-from ptm_abm.experiments.sweep.measures import Floats
+from ptm_abm.core.accounts import Floats
 
 SCANNED = 11
 # The test's 95% point for runs at one value. That for a smooth spread, 2.3, is too low for ours,

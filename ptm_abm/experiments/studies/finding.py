@@ -5,14 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.experiments.studies import turning
 from ptm_abm.experiments.studies.names import Name, parameter_name, sentence
 from ptm_abm.experiments.studies.wording import figures, listed
-from ptm_abm.experiments.sweep.measures import Floats, mean
-from ptm_abm.experiments.sweep.tables import spread
+from ptm_abm.experiments.sweep.measures import mean, spread
 
 _ROUNDING = 1e-12  # relative; a difference below it is none
 _VERBS = {1: "rise", -1: "fall"}
+
+
+def units_of(values: Floats) -> Floats:
+    """Return what the intervals go by: the worlds' means, or in one world its runs."""
+    return values.mean(axis=1) if len(values) > 1 else values[0]
 
 
 class Finding:
@@ -23,8 +28,8 @@ class Finding:
             pairs = np.where(abs(after - before) < _ROUNDING * abs(before), 0, after - before)
             self.by_world = pairs.mean(axis=1)
         self.name, self.baseline, self.value = name, mean(before.ravel()), mean(after.ravel())
-        units = self.by_world if len(pairs) > 1 else pairs[0]
-        self.difference, _, self.low, self.high = spread("", list(units)).values()
+        self.units = units_of(pairs)
+        self.difference, _, self.low, self.high = spread(self.units)
         self.known = not np.isnan(self.low)
         self.sign = int(self.low > 0) - int(self.high < 0)
         self.same = self.low == self.high == 0
@@ -59,8 +64,8 @@ class Finding:
         return shown
 
     def change(self, scale: float | None = None) -> list[str]:
-        three = (self.difference, self.low, self.high)
-        return figures(*((scale or self.scale) * x for x in three), "+")  # type: ignore[call-arg]
+        scale = scale or self.scale
+        return figures(scale * self.difference, scale * self.low, scale * self.high, "+")
 
     def in_words(self, where: str = "") -> str:
         if not self.known:

@@ -7,14 +7,15 @@ from typing import Any
 import pandas as pd
 
 from ptm_abm.core.accounts import MEASURES, MONEY_MEASURES
-from ptm_abm.errors import InputError, brief
+from ptm_abm.errors import InputError, brief, real_number
 from ptm_abm.experiments.studies.lab import Lab
 from ptm_abm.experiments.studies.names import Words
-from ptm_abm.experiments.studies.question import Question, number
+from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import Space
 from ptm_abm.experiments.studies.stage import Stage
 from ptm_abm.experiments.sweep.money import APART
+from ptm_abm.limits import MAX_INCOME
 
 
 class Study(ABC):
@@ -64,8 +65,9 @@ class Study(ABC):
             self.notes.append("No audit_cost is given, so audits count as free.")
         else:
             return None
-        self.settings["audit_cost"] = number("audit_cost", question.own.get("audit_cost", 0), low=0)
-        return self.settings["audit_cost"]
+        cost = real_number("audit_cost", question.own.get("audit_cost", 0), 0, MAX_INCOME)
+        self.settings["audit_cost"] = cost
+        return cost
 
     def about_money(self, runs: pd.DataFrame) -> list[str]:
         """Say what the answer means by cash, or that its revenue is no amount of money."""

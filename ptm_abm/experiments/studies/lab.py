@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.studies.folder import Folder
 from ptm_abm.experiments.studies.names import Words, beside
@@ -16,7 +17,6 @@ from ptm_abm.experiments.studies.stage import Stage
 from ptm_abm.experiments.sweep.folder import FAILURES, RUNS
 from ptm_abm.experiments.sweep.jobs import Pool
 from ptm_abm.experiments.sweep.journal import RUN, Entry
-from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.money import unmarked
 from ptm_abm.experiments.sweep.paths import failures_table, full_paths
 from ptm_abm.experiments.sweep.points import describe
@@ -102,9 +102,7 @@ class Lab:
         self._sweeps.append(sweep := Sweep(stage, self._pool, not self._bar.disable))
         missing = sweep.missing(folder.journal)
         if missing and not self._begun:
-            if folder.upgraded:
-                self._sweeps[0].check_repeatable(folder.journal, folder.path)
-            folder.begin()
+            self._sweeps[0].begin(folder)
             self._begun = True
         self._bar.update(len(stage.points) * spec.replicates - len(missing))
         failures = sweep.do_runs(missing, folder.journal, self._bar, self._told)

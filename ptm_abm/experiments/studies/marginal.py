@@ -8,17 +8,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.studies.comparison import Comparison
-from ptm_abm.experiments.studies.finding import Finding
+from ptm_abm.experiments.studies.finding import Finding, units_of
 from ptm_abm.experiments.studies.lab import Lab
 from ptm_abm.experiments.studies.names import Name
 from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.wording import interval, missed
-from ptm_abm.experiments.sweep.measures import Floats
+from ptm_abm.experiments.sweep.measures import spread
 from ptm_abm.experiments.sweep.money import NEEDS_THE_YEAR
-from ptm_abm.experiments.sweep.tables import spread
 from ptm_abm.filer import Filer
 from ptm_abm.model import TaxModel
 
@@ -44,11 +44,10 @@ class Marginal(Comparison):
         first, *others = self.run_cases(lab)
         rows, answer, warnings, details = [], [], [], {}
         for case, runs in zip(self.names[1:], others, strict=True):
-            cost = self._change("cost_total", first, runs)
+            cost = Finding(Name("cost"), *(self._of(r, "cost_total") for r in (first, runs)))
             gains = self._gains(case, first, runs)
             if cost.sign:
-                costs = self._units(self._of(runs, "cost_total") - self._of(first, "cost_total"))
-                parts = _per_unit(gains, costs)
+                parts = _per_unit(gains, cost.units)
                 answer += self._brings(case, parts, cost)
             else:
                 parts = dict.fromkeys(PARTS, (np.nan, np.nan, np.nan))
@@ -56,30 +55,21 @@ class Marginal(Comparison):
             touched = self._of(runs, "touched").mean()
             answer.append(f"  The office treats {100 * touched:.3g}% of the citizens differently.")
             rows += [(case, part, *three) for part, three in parts.items()]
-            warnings += self._doubts(case, cost, self._change("cash", first, runs, "_final"))
+            last = Finding(Name("cash"), *(self._of(r, "cash", "_final") for r in (first, runs)))
+            warnings += self._doubts(case, cost, last)
             details[case] = {"extra_cost": cost.difference, "touched": touched}
         answer += self.about_the_worlds()
         if len(self.worlds) == 1:
             self.notes.append(f"With {len(first):,} runs of each case, {missed(len(first))}.")
         table = pd.DataFrame(rows, columns=["case", "part", "value", "low", "high"])
-        course = self.course(lab, self.words.ours["cash"])
-        warnings += self.without_effect(course)
-        drawn = {"course": course, "reform_at": self.reform_at}
+        warnings += self.without_effect([first, *others])
+        drawn = {"course": self.course(lab, self.words.ours["cash"]), "reform_at": self.reform_at}
         return Result(
             "marginal", table, answer, warnings, drawn, details, measures=[*PARTS, "cash"]
         )
 
     def _of(self, runs: pd.DataFrame, name: str, ending: str = "") -> Floats:
         return self.by_world(runs, self.words.ours[name] + ending)
-
-    def _change(
-        self, name: str, first: pd.DataFrame, runs: pd.DataFrame, ending: str = ""
-    ) -> Finding:
-        return Finding(Name(name), self._of(first, name, ending), self._of(runs, name, ending))
-
-    def _units(self, values: Floats) -> Floats:
-        """Return what the intervals go by: the worlds' means, or in one world its runs."""
-        return values.mean(axis=1) if len(values) > 1 else values[0]
 
     def _gains(self, case: str, first: pd.DataFrame, runs: pd.DataFrame) -> dict[str, Floats]:
         """Return each part of the change in cash per citizen."""
@@ -92,7 +82,7 @@ class Marginal(Comparison):
                 "twin to be set against. Your classes may keep something from one run to the "
                 "next, or draw from a generator of their own."
             )
-        return {part: self._units(values) for part, values in gains.items()}
+        return {part: units_of(values) for part, values in gains.items()}
 
     def _brings(self, case: str, parts: dict[str, Three], cost: Finding) -> list[str]:
         size = abs(cost.difference)
@@ -135,7 +125,7 @@ def _per_unit(gains: dict[str, Floats], costs: Floats) -> dict[str, Three]:
     values["total"] = values["direct"] + values["later"] + values["others"]
     found = {}
     for part, value in values.items():
-        _, _, low, high = spread("", list((gains[part] - value * costs) / costs.mean())).values()
+        _, _, low, high = spread((gains[part] - value * costs) / costs.mean())
         found[part] = (value, value - (high - low) / 2, value + (high - low) / 2)
     return found
 

@@ -9,7 +9,7 @@ import numpy as np
 from ptm_abm.errors import InputError, brief, whole_number
 from ptm_abm.experiments.studies.names import Words
 from ptm_abm.experiments.studies.question import Question, number
-from ptm_abm.experiments.sweep.profiles import Profile, profile_column
+from ptm_abm.experiments.sweep.profiles import profile_column
 from ptm_abm.limits import MAX_STEPS
 
 TIME, LAG = "t", "since_audit"
@@ -71,14 +71,6 @@ def read_observed(question: Question) -> tuple[list[Observation], Question]:
 
 def observations_of(table: Mapping[str, Any]) -> list[Observation]:
     return [each for name, given in table.items() for each in _observations(name, given)]
-
-
-def profiles_of(observed: list[Observation]) -> tuple[Profile, ...]:
-    return tuple(
-        Profile(name, tuple(given[LAG]), given.get("label"))
-        for name, given in as_written(observed).items()
-        if LAG in given
-    )
 
 
 def as_written(observed: list[Observation]) -> dict[str, dict[str, Any]]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import differential_evolution
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.studies.lab import Lab
 from ptm_abm.experiments.studies.names import sentence
@@ -15,10 +16,9 @@ from ptm_abm.experiments.studies.space import Range
 from ptm_abm.experiments.studies.surface import Estimate
 from ptm_abm.experiments.studies.survey import COLUMNS, LENIENT, SURE, Curve, Survey
 from ptm_abm.experiments.studies.wording import doubts, figures, interval, listed
-from ptm_abm.experiments.sweep.measures import Floats
+from ptm_abm.experiments.sweep.measures import spread
 from ptm_abm.experiments.sweep.points import describe
 from ptm_abm.experiments.sweep.spec import table_of
-from ptm_abm.experiments.sweep.tables import spread
 
 _RIVALS, _HEAT = 4, 8  # the best points of the search, and the runs that each then gets
 _GROUPS = (8, 16, 32)  # neighbouring places, whose runs may speak against the winner
@@ -65,7 +65,7 @@ class Optimize(Survey):
         places, estimate = self.explore(lab)
         favourite = self._best(places[self.shortfall(estimate, SURE) <= 0])
         winner, values, runs, warnings = self._confirm(lab, self._heat(lab, favourite))
-        mean, _, low, high = np.transpose([[*spread("", list(v)).values()] for v in values.T])
+        mean, _, low, high = np.transpose([spread(v) for v in values.T])
         names = [self.words(name).level for name in self.measures]
         found = [f"{n} is {interval(*f)}" for n, *f in zip(names, mean, low, high, strict=True)]
         (case,), objective = self.space.cases(winner), self.measures[0]
@@ -208,7 +208,7 @@ class Optimize(Survey):
         name = self.words.ours.get("cash", "")
         if name in self.measures or f"{name}_mean" not in runs or runs[f"{name}_mean"].hasnans:
             return []
-        value, _, low, high = spread("", list(runs[f"{name}_mean"])).values()
+        value, _, low, high = spread(runs[f"{name}_mean"])
         return [f"{self.words(name).level} is {interval(value, low, high)}"]
 
     def _conditions(self) -> str:

@@ -1,6 +1,5 @@
 """Question: a study's spec, which is a sweep's with a few keys of its own."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -37,14 +36,7 @@ KEYS = {
     "calibrate": ("vary", "observed", "audit_cost", "samples", "seeds_from"),
 }
 _OWN_KEYS = {key for keys in KEYS.values() for key in keys}
-_REPLICATES = {
-    "compare": 40,
-    "marginal": 40,
-    "threshold": 40,
-    "optimize": 30,
-    "sensitivity": 1,
-    "calibrate": 30,
-}
+_REPLICATES = {"optimize": 30, "sensitivity": 1, "calibrate": 30}  # the others have 40
 _IN_A_WORLD = 4
 
 
@@ -83,7 +75,7 @@ def read_question(kind: str, source: Source, options: Mapping[str, Any]) -> Ques
         has_worlds = "uncertain" in own or "uncertain_from" in own
         if "cases" in KEYS[kind] and "samples" in own and not has_worlds:
             raise InputError("samples is the number of worlds; add [uncertain], or use replicates.")
-        content.setdefault("replicates", _IN_A_WORLD if has_worlds else _REPLICATES[kind])
+        content.setdefault("replicates", _IN_A_WORLD if has_worlds else _REPLICATES.get(kind, 40))
         spec = check_spec(content, home)
         own |= _reform(kind, own, spec.steps)
         if "reform_at" in own:
@@ -125,12 +117,11 @@ def _check_key(kind: str, key: Any) -> None:
     raise InputError(f"{brief(key)} is not a key of {kind}.{hint}")
 
 
-def number(name: str, value: Any, low: float = -math.inf) -> float:
+def number(name: str, value: Any) -> float:
     """Return the value as a float, or refuse it."""
     real = isinstance(value, Real) and not isinstance(value, bool)
-    if not (real and abs(value) < 1e300 and value >= low):
-        least = f" from {low:g}" if low > -math.inf else ""
-        raise InputError(f"{name}={brief(value)} is not allowed: it must be a number{least}.")
+    if not (real and abs(value) < 1e300):
+        raise InputError(f"{name}={brief(value)} is not allowed: it must be a number.")
     return float(value)
 
 

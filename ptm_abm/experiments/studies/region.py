@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.experiments.studies.space import Space
-from ptm_abm.experiments.sweep.measures import Floats
 
 _ROWS = 256
 

@@ -10,6 +10,7 @@ import pandas as pd
 from ptm_abm.experiments.studies.names import Words, parameter_name, sentence
 from ptm_abm.experiments.studies.observed import observations_of
 from ptm_abm.experiments.studies.result import Result
+from ptm_abm.experiments.sweep.deciles import DECILES
 from ptm_abm.params import FIELDS
 
 _TITLES = {
@@ -103,10 +104,10 @@ def _findings(result: Result) -> list[pd.DataFrame]:
     tables, drawn = [], result.drawn
     for case, found in drawn["found"].items():
         rows = []
-        measures = (*drawn["told"], *drawn["deciles"], *drawn["audited"])
+        measures = (*drawn["told"], *DECILES, *drawn["audited"])
         for measure in (m for m in measures if found[m].known):
             f = found[measure]
-            if measure in drawn["deciles"] and f.baseline:
+            if measure in DECILES and f.baseline:
                 (change, low, high), unit = f.change(100 / abs(f.baseline)), "%"
             else:
                 (change, low, high), unit = f.change(), " points" if f.scale > 1 else ""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.errors import InputError, whole_number
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab, measured
@@ -17,7 +18,6 @@ from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import EXAMPLE
 from ptm_abm.experiments.studies.wording import interval, missed, unsettled
-from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.spec import MAX_POINTS, MAX_RUNS
 
 _BLOCKS = 8

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.errors import InputError, brief
 from ptm_abm.experiments.studies.question import number
 from ptm_abm.experiments.studies.stage import Stage
-from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.spec import Spec
 from ptm_abm.params import FIELDS
 from ptm_abm.settings.owner import plain

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import fdtri
 
-from ptm_abm.experiments.sweep.measures import Floats
+from ptm_abm.core.accounts import Floats
 
 _FALSE_ALARMS = 0.01
 _AT_ONCE = 512

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.errors import InputError, whole_number
 from ptm_abm.experiments.studies.kind import Study
 from ptm_abm.experiments.studies.lab import Lab, measured
@@ -14,7 +15,6 @@ from ptm_abm.experiments.studies.question import Question
 from ptm_abm.experiments.studies.region import Region, evenly
 from ptm_abm.experiments.studies.space import EXAMPLE
 from ptm_abm.experiments.studies.surface import Estimate, Surface
-from ptm_abm.experiments.sweep.measures import Floats
 from ptm_abm.experiments.sweep.spec import MAX_POINTS
 
 COLUMNS = ["name", "value", "low", "high"]
@@ -72,19 +72,16 @@ class Survey(Study):
         first, scale = self._draw(2 * self._eighth), np.ones(len(self.space.names))
         self.places, self.values, _ = self.measure(lab, "search", first, 2)
         self.surface = Surface(self.places, self.values, scale)
+        steps = np.array([r.step / (r.high - r.low + r.step) for r in self.space.ranges])
         for _ in range(_WAVES):
             places, estimate = self._look(4 * self._eighth, final=False)
             kept = self.shortfall(estimate, LENIENT) <= 0
             places, estimate = places[kept], estimate.take(kept)
-            scale = np.maximum(np.ptp(places, axis=0), np.maximum(self._steps(), _MARGIN * scale))
-            self.add(
-                *self.measure(lab, "search", self._wave(places, estimate, scale), 2)[:2], scale
-            )
+            scale = np.maximum(np.ptp(places, axis=0), np.maximum(steps, _MARGIN * scale))
+            places, values, _ = self.measure(lab, "search", self._wave(places, estimate, scale), 2)
+            self.places, self.values = np.r_[self.places, places], np.r_[self.values, values]
+            self.surface = Surface(self.places, self.values, scale)
         return self._look(_ENOUGH, final=True)
-
-    def add(self, places: Floats, values: Floats, scale: Floats) -> None:
-        self.places, self.values = np.r_[self.places, places], np.r_[self.values, values]
-        self.surface = Surface(self.places, self.values, scale)
 
     def measure(
         self, lab: Lab, purpose: str, places: Floats, replicates: int
@@ -111,9 +108,6 @@ class Survey(Study):
         """Return what the plot needs."""
         tried = pd.DataFrame(self.space.cases(self.places))
         return {"tried": tried, "curves": curves, "region": region}
-
-    def _steps(self) -> Floats:
-        return np.array([r.step / (r.high - r.low + r.step) for r in self.space.ranges])
 
     def _draw(self, count: int) -> Floats:
         unit = scipy.stats.qmc.Sobol(len(self.space.names), rng=self.rng).random_base2(

@@ -10,6 +10,7 @@ import pandas as pd
 import scipy
 
 from ptm_abm import analytic
+from ptm_abm.core.accounts import Floats
 from ptm_abm.errors import InputError
 from ptm_abm.experiments.studies.evidence import SCANNED, Evidence
 from ptm_abm.experiments.studies.kind import Study
@@ -18,7 +19,6 @@ from ptm_abm.experiments.studies.question import Question, number
 from ptm_abm.experiments.studies.result import Result
 from ptm_abm.experiments.studies.space import EXAMPLE
 from ptm_abm.experiments.studies.wording import interval, moment, unsettled
-from ptm_abm.experiments.sweep.measures import Floats
 
 _ROUNDS, _CHECKS = 10, 6
 _RULED_OUT = 15.0

@@ -10,9 +10,9 @@ import scipy
 from scipy.optimize import brentq
 from scipy.special import digamma, polygamma
 
+from ptm_abm.core.accounts import Floats
 from ptm_abm.experiments.studies.names import parameter_name
 from ptm_abm.experiments.studies.wording import listed
-from ptm_abm.experiments.sweep.measures import Floats
 
 _FALSE_ALARMS = 0.01
 _FEW = 5  # values, which are then named one by one

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ptm_abm.assembly.assembly import assembly_of
-from ptm_abm.experiments.sweep.measures import Floats
+from ptm_abm.core.accounts import Floats
 from ptm_abm.experiments.sweep.money import marked
 from ptm_abm.model import TaxModel
 

@@ -6,14 +6,12 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
-from ptm_abm.core.accounts import GAP_MEASURES
+from ptm_abm.core.accounts import GAP_MEASURES, Floats
 from ptm_abm.core.state import COLUMNS
 from ptm_abm.experiments.sweep.points import cell
-
-Floats = NDArray[np.float64]
 
 RESERVED = {
     "replicate",
@@ -49,6 +47,16 @@ def mean(values: Floats) -> float:
     with np.errstate(all="ignore"):
         shift = values[0] if np.isfinite(values[0]) else 0.0
         return float(shift + (values - shift).mean())
+
+
+def spread(values: ArrayLike) -> tuple[float, float, float, float]:
+    """Return the mean, the SD and Student's 95% interval; one value has only a mean."""
+    n = len(array := np.array(values))
+    centre, sd, half = mean(array), math.nan, math.nan
+    if n > 1 and math.isfinite(centre):
+        sd = math.sqrt(((array - centre) ** 2).sum() / (n - 1))
+        half = float(stdtrit(n - 1, 0.975)) * sd / math.sqrt(n)
+    return centre, sd, centre - half, centre + half
 
 
 def measure(history: Mapping[str, NDArray[Any]], burn_in: int) -> dict[str, Any]:

@@ -86,16 +86,14 @@ class Payments:
         self.during: Any = 0.0
         self.after: Any = 0.0
         self.dealings: list[pd.DataFrame] = []
-        self._year: float | None = None
-        self._count = 0
+        self._year = np.inf
 
     def note(self, model: TaxModel) -> None:
         if not (assembly := assembly_of(model)).yearly:
             raise InputError(NEEDS_THE_YEAR)
-        year, last_year = model.t, self._year
-        self._year, self._count = year, model.params.n_agents
-        if last_year is not None and year > last_year + 1:
+        if model.t > self._year + 1:
             raise InputError("marginal needs a model whose step is one tax year, not several.")
+        self._year = model.t
         until = model.steps if model.running else self._steps  # it stays as it was
         for step in range(max(model.steps, self._first), until + 1):
             paid = self._worths[step] * assembly.year.accounts().cash
@@ -108,7 +106,7 @@ class Payments:
 
     def against(self, baseline: "Payments") -> dict[str, float]:
         """Split the change in cash per citizen, by who paid it and when."""
-        touched = np.zeros(self._count, bool)
+        touched = np.zeros(len(self.during), bool)
         for ours, theirs in zip(self.dealings, baseline.dealings, strict=True):
             ours, theirs = ours.align(theirs)
             alike = (ours == theirs) | (ours.isna() & theirs.isna())

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import mesa
 import numpy as np
@@ -26,13 +26,10 @@ from ptm_abm.runtime.notes import notes_in_place_of_warnings
 from ptm_abm.settings.owner import plain
 
 History = dict[str, NDArray[Any]]
+Watcher = Callable[[TaxModel], None]
+"""It is called at the start, and after each step."""
 _DRAWN = 200  # times, of a comparison's courses
 _COURSES = ("rho", marked("cash"))
-
-
-class Watcher(Protocol):
-    def note(self, model: TaxModel) -> None:
-        """It is called at the start, and after each step."""
 
 
 def run_once(
@@ -55,7 +52,7 @@ def run_once(
     profiles = Profiles(point.profiles, burn_in, steps) if point.profiles else None
     payments = Payments(point, steps) if point.against else None
     with notes_in_place_of_warnings():
-        watchers: list[Watcher] = [each for each in (money, deciles, profiles, payments) if each]
+        watchers: list[Watcher] = [w.note for w in (money, deciles, profiles, payments) if w]
         model, history = _through_mesa(point, seed, steps, watchers, recorder)
         notes = assembly_of(model).notes()
     if point.reform and model.steps <= point.reform[0]:
@@ -96,8 +93,9 @@ def _twin(point: Point, seed: int, steps: int, recorder: Callable[..., Recorder]
     assert point.against
     twin = replace(point.against, discount=point.discount)
     seed_shared_generators(seed)
+    payments = Payments(twin, steps)
     with notes_in_place_of_warnings():
-        model, _ = _through_mesa(twin, seed, steps, [payments := Payments(twin, steps)], recorder)
+        model, _ = _through_mesa(twin, seed, steps, [payments.note], recorder)
     model.__dict__.clear()
     return payments
 
@@ -151,13 +149,13 @@ def _through_mesa(
         recorders.append(recorder := record(model))
         reform = Reform(model, point)
         for watcher in watchers:
-            watcher.note(model)
+            watcher(model)
 
         def recorded_step() -> None:
             reform.step()
             recorder.note()
             for watcher in watchers:
-                watcher.note(model)
+                watcher(model)
             if model.steps >= steps or not model.running:
                 model.running = False
                 model.datacollector = mesa.DataCollector()  # batch_run trips over missing rows

@@ -40,8 +40,8 @@ class Point:
     """Whether its runs measure net income by income decile, and keep the course of ρ."""
     moments: tuple[tuple[str, int], ...] = ()
     """The columns of the history, each with a step, whose values its runs keep."""
-    profiles: tuple[Any, ...] = ()
-    """Each is a `Profile` that its runs keep."""
+    profiles: dict[str, Any] = field(default_factory=dict)
+    """The event studies that its runs keep, by column and as under [observed]."""
     in_study: bool = False
     """Whether its runs keep `Money`, by the next three."""
     measures: tuple[str, ...] = ()

@@ -1,8 +1,7 @@
 """Profiles: the event studies that a calibration takes from each of its runs."""
 
-from typing import NamedTuple
+from typing import Any
 
-from ptm_abm.model import TaxModel
 from ptm_abm.panel.events import Events
 from ptm_abm.panel.recording import Panel
 
@@ -12,34 +11,26 @@ _NOT_RANDOM = (
 )
 
 
-class Profile(NamedTuple):
-    column: str
-    lags: tuple[int, ...]
-    label: str | None
-
-
 def profile_column(column: str, lag: int) -> str:
     return f"{column}_since_audit_{lag}"
 
 
-class Profiles:
-    """They go by the years of the window."""
+class Profiles(Panel):
+    """The panel of the window's years, with just the columns that the profiles need."""
 
-    def __init__(self, profiles: tuple[Profile, ...], burn_in: int, steps: int) -> None:
+    def __init__(self, profiles: dict[str, Any], burn_in: int, steps: int) -> None:
         self._profiles = profiles
-        wanted = ("year", "node", "audited", "label", *(each.column for each in profiles))
-        self._panel = Panel(burn_in, steps, wanted)
+        wanted = ("year", "node", "audited", "label", *profiles)
+        super().__init__(burn_in, steps, wanted)
         self.notes: list[str] = []
-
-    def note(self, model: TaxModel) -> None:
-        self._panel.note(model)
 
     def results(self) -> dict[str, float]:
         """Return each `share`, which has no value if the run has no audits to go by."""
-        table, shares = self._panel.table(), {}
+        table, shares = self.table(), {}
         if table.empty:  # the model stopped before the window
             return {}
-        for column, lags, label in self._profiles:
+        for column, given in self._profiles.items():
+            lags, label = given["since_audit"], given.get("label")
             events = Events(table, column, label, 0, max(lags))
             for lag, share in zip(lags, events.effects(lags)["share"], strict=True):
                 shares[profile_column(column, lag)] = share

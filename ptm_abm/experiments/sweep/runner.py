@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from ptm_abm.errors import AccountsWarning, InputError, whole_number
 from ptm_abm.experiments.sweep import outputs, theory_beside
-from ptm_abm.experiments.sweep.folder import Folder
+from ptm_abm.experiments.sweep.folder import Folder, ResultsFolder
 from ptm_abm.experiments.sweep.jobs import Failure, Job, Pool, Scheduler, do_all
 from ptm_abm.experiments.sweep.journal import RUN, THEORY, Entry, Journal
 from ptm_abm.experiments.sweep.local_pool import LocalPool
@@ -161,10 +161,8 @@ class Sweep:
     def _fill(self, folder: Folder) -> list[dict[str, Any]]:
         plan, journal = self._plan, folder.journal
         missing = self.missing(journal)
-        if missing and folder.upgraded:
-            self.check_repeatable(journal, folder.path)
         if missing:
-            folder.begin()
+            self.begin(folder)
 
         total = len(plan.points) * len(plan.seeds)
         if len(missing) < total:
@@ -232,9 +230,10 @@ class Sweep:
         arguments = (point, seed, spec.steps, spec.burn_in, spec.time_series, spec.measures)
         return Job(run_once, (*arguments, repeats), None if point.stock else plan.code, seed)
 
-    def check_repeatable(self, journal: Journal, path: Path) -> None:
-        """Before other releases add to a folder, have them repeat a few of its runs."""
-        stored = [entry for entry in journal.runs() if entry.point in self._plan.points]
+    def begin(self, folder: ResultsFolder) -> None:
+        """Call this before runs are added. Other releases must first repeat a few stored ones."""
+        journal = folder.journal
+        stored = [e for e in journal.runs() if folder.upgraded and e.point in self._plan.points]
         stored = [entry for entry in stored if not self._is_misreported(journal, entry)]
         sample = stored[:: math.ceil(len(stored) / 5) or 1]
         for entry, outcome in do_all(((e, self._job(e)) for e in sample), self._pool):
@@ -244,9 +243,10 @@ class Sweep:
                 for name in ("rho_mean", "revenue_mean", "absorbed_at")
             ):
                 raise InputError(
-                    f"{path} was made with other versions of the packages, whose runs these "
+                    f"{folder.path} was made with other versions of the packages, whose runs these "
                     "do not repeat. Choose another folder, or install the versions in its manifest."
                 )
+        folder.begin()
 
     def _do_theory(self, folder: Folder) -> None:
         plan, journal = self._plan, folder.journal

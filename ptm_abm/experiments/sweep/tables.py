@@ -1,16 +1,14 @@
 """The journal as tidy tables, in the spec's order whatever order the runs ended in."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ptm_abm import analytic
 from ptm_abm.experiments.sweep.journal import RUN, THEORY, Entry, Journal
-from ptm_abm.experiments.sweep.measures import mean
+from ptm_abm.experiments.sweep.measures import mean, spread
 from ptm_abm.experiments.sweep.plan import Plan
 from ptm_abm.experiments.sweep.points import Point
 from ptm_abm.experiments.sweep.theory_beside import networks_needed
@@ -92,28 +90,14 @@ def summary_table(plan: Plan, journal: Journal) -> pd.DataFrame:
         }
         for name, values in results.values.items():
             if name != "t_final" and all(isinstance(value, float) for value in values):
-                row |= spread(name, values)
+                names = (name, f"{name}_sd", f"{name}_low", f"{name}_high")
+                row |= zip(names, spread(values), strict=True)
         keys.append(point.key)
         parameters.add(first)
         statistics.add(row | ({"accounts_note": " ".join(notes)} if notes else {}))
         theory.add(_theory(plan, journal, point, follows_paper) if plan.spec.theory else {})
     table = pd.concat([parameters.frame(), statistics.frame(), theory.frame()], axis=1)
     return table.set_axis(keys)
-
-
-def spread(name: str, values: Sequence[float]) -> dict[str, Any]:
-    """Return the mean, the SD and Student's 95% interval; one value has only a mean."""
-    n, array = len(values), np.array(values)
-    centre, sd, half = mean(array), math.nan, math.nan
-    if n > 1 and math.isfinite(centre):
-        sd = math.sqrt(((array - centre) ** 2).sum() / (n - 1))
-        half = float(stdtrit(n - 1, 0.975)) * sd / math.sqrt(n)
-    return {
-        name: centre,
-        f"{name}_sd": sd,
-        f"{name}_low": centre - half,
-        f"{name}_high": centre + half,
-    }
 
 
 def _theory(plan: Plan, journal: Journal, point: Point, follows_paper: bool) -> dict[str, Any]:

@@ -248,8 +248,8 @@ def test_a_reform_that_comes_too_late_to_change_anything_gets_a_warning(ask, kin
     cases = [{"name": "none"}, *({"name": f"in {t}", "amnesty_year": t} for t in (2, 3))]
     spec = {"agent_class": Willing, "office_class": "Budgeted", "fixed": {"law.penalty": 1}}
     result = ask(kind, cases=cases, reform_at=2, **spec, **SMALL)
-    (warning,) = (line for line in result.warnings if "no year" in line)
-    assert warning.startswith('"in 2" changes the cash of no year. It takes effect in year 3')
+    (warning,) = (line for line in result.warnings if "no run" in line)
+    assert warning.startswith('"in 2" changes the cash of no run. It takes effect in year 3')
 
 
 @pytest.mark.parametrize(
