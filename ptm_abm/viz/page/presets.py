@@ -103,8 +103,8 @@ PRESETS = {
         {"n_agents": 1000, "income": "lognormal", "audit_prob": 0.1},
         0.1,
         "Press Play. After 7 years a fifth of the same funds goes to letters, and cash rises. "
-        "After 14 there are only letters, and it falls below what audits alone brought. "
-        "These citizens are made up: the answer turns on their Notice alarm.",
+        "After 14 there are only letters, which cost less, and it falls below what audits alone "
+        "brought. These citizens are made up: the answer turns on their Notice alarm.",
         cast={
             "behaviour": "Planner",
             "office": "Budgeted",
