@@ -14,11 +14,13 @@ import pandas as pd
 from ptm_abm.assembly.assembly import assembly_of
 from ptm_abm.assembly.tables import Reporter
 from ptm_abm.office import TaxOffice
+from ptm_abm.runtime.mesa_versions import MODELS_OWN
 from ptm_abm.snapshots import FLAT, is_users
 
 _HOLDERS = (mesa.Model, mesa.Agent, TaxOffice)
 _OURS = ("_collected", "agent_parameters", "initial_params", "policy_changes", "datacollector")
 _MACHINERY = ("_ptm", "_engine", "_state", "_scheduler", "_population", "_overrides", "_spies")
+_NOT_HERS = frozenset((*_OURS, *_MACHINERY, *MODELS_OWN))
 
 
 class Place(NamedTuple):
@@ -62,7 +64,7 @@ def _attributes(holder: object) -> dict[str, Any]:
                 with suppress(Exception):  # it may need arguments, or a run that has begun
                     answer = getattr(holder, name)
                     own[name] = answer if isinstance(member, cached_property) else answer()
-    own |= {k: v for k, v in vars(holder).items() if k not in _OURS and k not in _MACHINERY}
+    own |= {k: v for k, v in vars(holder).items() if k not in _NOT_HERS}
     return {k: v for k, v in own.items() if not _is_default(type(holder), k, v)}
 
 

@@ -10,6 +10,11 @@ import numpy as np
 from ptm_abm.errors import InputError, brief
 from ptm_abm.interrupts import held_as_a_step
 
+MODELS_OWN = ("_event_list", "_event_generators", "_default_schedule", "_scenario")
+"""What Mesa 3.5 keeps on a model. It differs between two that were made alike."""
+AGENTS_LATER_NAMES = ("scenario",)
+"""What Mesa 3.5 has added to its Agent, and a subclass may have as a parameter."""
+
 
 class MesaModel(mesa.Model):
     """Its two hooks see every step, whether from `step`, `run_for`, `run_until` or a simulator."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from ptm_abm.compiler.overrides import YIELDING
 from ptm_abm.errors import InputError, brief, whole_number
+from ptm_abm.runtime.mesa_versions import AGENTS_LATER_NAMES
 
 
 def parameter(default: float, low: float, high: float, help: str) -> Any:
@@ -58,6 +59,7 @@ def declared(cls: type) -> dict[str, Any]:
 def parameters_of(cls: type, base: Any) -> dict[str, Any]:
     """Return a subclass's parameters and defaults: plain attributes, and `__init__`'s keywords."""
     wins = (*YIELDING, "traits", "budget", *described(base), *base._later_names)
+    wins += AGENTS_LATER_NAMES
     attributes = {
         name: value
         for name in dir(cls)
