@@ -94,6 +94,7 @@ def test_a_model_class_on_the_page_takes_whole_steps_and_repeats():
     pd.testing.assert_frame_equal(pd.read_csv("a/history.csv"), session.playback.history())
 
 
+@pytest.mark.long
 def test_a_net_income_that_the_accounts_miss_is_said_once_everywhere(capsys):
     words = "Guilty.net_income() differs"
     assert ptm(f"{RUN} --agent-class ours:Guilty --out a") == 0
@@ -149,6 +150,7 @@ class Noting(TaxAgent):
         ("faulty:Noting", 1, "is not moved by a look: no. self.notes differs"),
     ],
 )
+@pytest.mark.long
 def test_check_says_what_holds(line, status, words, capsys):
     Path("faulty.py").write_text(FAULTY)
     assert ptm(f"check {line} --n-agents 50") == status

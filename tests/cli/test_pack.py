@@ -116,6 +116,7 @@ def test_a_run_with_her_modules_and_two_files_of_one_name(project, assert_remade
     assert re.search(r"^mesa==\d", pins, re.M) and re.search(r"^filelock==\d", pins, re.M)
 
 
+@pytest.mark.long
 def test_a_sweep_whose_spec_lies_apart_from_its_data_and_has_a_list(assert_remade):
     write_module()
     fixed = '[fixed]\nincome = "../data/pay.csv"\n"Wary.margins" = [0, 1]\n'

@@ -152,6 +152,7 @@ def test_she_discloses_when_the_sure_price_is_worth_more_than_the_gamble():
 
 
 @pytest.mark.parametrize("cls", [Planner, OwnSchedule])
+@pytest.mark.long
 def test_she_compiles_with_one_trajectory(cls):
     def make(engine):
         own = {"honesty": 0.2, "honesty_spread": 0.3, "audit_alarm": 0.3, "peer_alarm": 0.2}

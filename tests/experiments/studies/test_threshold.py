@@ -9,6 +9,7 @@ from scipy.stats import chi2
 from ptm_abm.experiments.studies.threshold import Evidence, _rise
 
 
+@pytest.mark.long
 def test_the_threshold_is_that_of_long_simulations(ask):
     """A hundred runs a point give 0.660 ± 0.003."""
     result = ask("threshold", n=5000, steps=1000, vary={"audit_prob": [0.64, 0.7]}, replicates=10)
@@ -59,6 +60,7 @@ def test_too_few_runs_leave_the_interval_open(ask):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_a_value_whose_runs_all_end_is_not_overruled_by_worse_ones_above(ask, seed):
     spec = {"fixed": {"audit_prob": 0.66}, "vary": {"n_peers": [1, 8]}, "replicates": 20}
     result = ask("threshold", n=100, steps=40, seed=seed, **spec)

@@ -221,6 +221,7 @@ def test_a_module_that_starts_a_sweep_when_imported_does_not_do_so_in_a_worker(s
         sweep(agent_class="eager:Mine", replicates=1)
 
 
+@pytest.mark.long
 def test_a_script_needs_no_main_guard(write, start):
     script = """
     from ptm_abm import TaxAgent, run_sweep

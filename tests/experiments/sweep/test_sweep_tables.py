@@ -177,6 +177,7 @@ def test_unrelated_cases_are_drawn_one_by_one():
     assert labels == [r"network = a\$b", "network = c, n_peers = 4"]
 
 
+@pytest.mark.long
 def test_the_script_on_plain_mesa_runs(start):
     process = start(Path(__file__).parents[3] / "batch/plain_mesa.py")
     assert process.wait() == 0, process.log.read_text()

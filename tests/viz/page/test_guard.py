@@ -26,6 +26,8 @@ import solara.server.settings, solara.util
 from ptm_abm.viz.page import widget
 from ptm_abm.viz.page.session import Session
 
+pytestmark = pytest.mark.long  # its server takes long to start
+
 exec(open({str(ROOT / "server.py")!r}).read())
 kernel = solara.server.settings.kernel
 seconds = solara.util.parse_timedelta(kernel.cull_timeout)
@@ -80,7 +82,6 @@ def websocket(server, host, origin):
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.long
 def test_no_request_for_a_script_changes_a_file(servers, way):
     server, scripts = servers[way]
     # Were the installed scripts being served, the test must end here.

@@ -28,6 +28,7 @@ def settled(theory, model):
     return wait_for(lambda: not (report := theory.report(model))["busy"] and report)
 
 
+@pytest.mark.long
 def test_the_theory_is_never_that_of_another_policy_or_run(theory):
     model = TaxModel(n_agents=100)
     report = settled(theory, model)
@@ -52,6 +53,7 @@ def test_the_theory_is_never_that_of_another_policy_or_run(theory):
     assert theory.report(unequal)["path"]["name"] == "MMCA theory"
 
 
+@pytest.mark.long
 def test_the_theory_stays_with_a_run_in_which_evasion_has_ended(theory):
     model = TaxModel(n_agents=100, audit_prob=0.8, seed=1)
     while model.rho:
