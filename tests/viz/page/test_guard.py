@@ -16,6 +16,8 @@ from websockets.sync.client import connect
 
 from ptm_abm.viz.page.guard import OwnSiteOnly
 
+pytestmark = pytest.mark.long  # its server takes long to start
+
 ROOT = Path(__file__).parents[3]
 WAYS = "ptm serve", "solara run", "VS Code"
 SCRIPT = "@widgetti/app@1/dist/main.js"
@@ -25,8 +27,6 @@ import gc, weakref
 import solara.server.settings, solara.util
 from ptm_abm.viz.page import widget
 from ptm_abm.viz.page.session import Session
-
-pytestmark = pytest.mark.long  # its server takes long to start
 
 exec(open({str(ROOT / "server.py")!r}).read())
 kernel = solara.server.settings.kernel
