@@ -24,8 +24,7 @@ from ptm_abm.runtime.mesa_versions import with_scenario
 from ptm_abm.runtime.notes import are_warnings
 from ptm_abm.runtime.watch import Update
 from ptm_abm.runtime.yielding import yielding
-from ptm_abm.settings.laws import law_settings
-from ptm_abm.settings.owner import plain
+from ptm_abm.settings.laws import law_table
 from ptm_abm.settings.setup import Setup, without_model
 
 
@@ -74,7 +73,7 @@ class TaxModel(ModelBase):
         if measures is not None and any(owner.takes("measures") for owner in setup.agents):
             own["measures"], measures = measures, None  # she had that name before we did
         if setup.hands_on_law and own.get("law") is not None:  # it has come through to us
-            own["law"] = TaxLaw(**{plain(k): v for k, v in law_settings(own["law"]).items()})
+            own["law"] = TaxLaw(**law_table(own["law"]))
         setup = setup.changed(own, (*FIELDS, *KEYWORDS, "law"))
         count = params.n_agents if updates_per_step is None else updates_per_step
         self.updates_per_step = whole_number("updates_per_step", count, 1, MAX_UPDATES)

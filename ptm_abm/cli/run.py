@@ -194,9 +194,11 @@ def _outputs(panel: str | None) -> tuple[str, ...]:
 
 def _unasked(settings: dict[str, Any], office_class: str | None) -> tuple[str, ...]:
     """Return the measures that a run with a law, or with a budget in money, is there for."""
+    from ptm_abm.settings.owner import is_of_law
+
     if office_class == "Budgeted":
         return ("cash", "spending", "net_cash", "tax_gap_estimate")
-    return ("cash",) if any(key.startswith("law.") for key in settings) else ()
+    return ("cash",) if any(map(is_of_law, settings)) else ()
 
 
 def _check_folder(folder: Path, overwrite: bool, panel: str | None) -> list[Path]:
@@ -218,11 +220,13 @@ def _check_folder(folder: Path, overwrite: bool, panel: str | None) -> list[Path
 
 
 def _title(recipe: "Recipe") -> str:
+    from ptm_abm.settings.owner import is_of_law
+
     classes = "+".join(name.rpartition(":")[2] for name in recipe.agent_shares)
     named = {"model": (recipe.model_class or "").rpartition(":")[2], "agents": classes}
     named["office"] = (recipe.office_class or "").rpartition(":")[2]
     own = {key: name for key, name in named.items() if name} | dict(recipe.agent_parameters)
-    own = {k: v for k, v in own.items() if not (k.startswith("law.") and v in (None, ()))}
+    own = {k: v for k, v in own.items() if not (is_of_law(k) and v in (None, ()))}
     idle = {name for name, key in IDLE_UNDER.items() if f"law.{key}" in own}
     fields = settings_line(recipe.params, {"n_agents"}, hidden=idle)
     return ", ".join([fields, *map("{}={}".format, own, own.values())])

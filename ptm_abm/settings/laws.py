@@ -14,6 +14,11 @@ from ptm_abm.settings.owner import LAW
 
 def law_settings(given: Any) -> dict[str, Any]:
     """Return it as settings such as `law.penalty`. A table has only the keys that it names."""
+    return {f"{LAW}.{key}": value for key, value in law_table(given).items()}
+
+
+def law_table(given: Any) -> dict[str, Any]:
+    """Return it as the keywords of a TaxLaw, or refuse what is none of its keys."""
     if isinstance(given, str | os.PathLike):
         return _read(Path(given).expanduser())
     table = given.to_dict() if isinstance(given, TaxLaw) else given
@@ -25,7 +30,7 @@ def law_settings(given: Any) -> dict[str, Any]:
         if key not in KEYS:
             hint = did_you_mean(key, KEYS) or f" They are {', '.join(KEYS)}."
             raise InputError(f"law.{key} is not a key of a law.{hint}")
-    return {f"{LAW}.{key}": value for key, value in table.items()}
+    return dict(table)
 
 
 def looks_like_a_law(given: Any) -> bool:
@@ -44,8 +49,7 @@ def _read(path: Path) -> dict[str, Any]:
             table = table[LAW]
         if not table:
             raise InputError("it is empty; a law has keys such as penalty = 0.75.")
-        law_settings(table)
-        checked = TaxLaw(**table).to_dict()
+        checked = TaxLaw(**law_table(table)).to_dict()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return law_settings({key: checked[key] for key in table})
+    return {key: checked[key] for key in table}

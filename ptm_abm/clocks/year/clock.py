@@ -102,7 +102,7 @@ class YearClock:
         files.unseen = law.unseen if law else ()
         if law:
             files.later |= {"third_party", "label", "cost"}
-            self.stages.has_own("reported_by_others")
+            self.stages.has_own("reported_by_others")  # which refuses one that is no such method
         if self.own.has_penalty:
             files.later.add("back_tax")
         if self.own.has_brackets and "tax_on" in self.own.found:
